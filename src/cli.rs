@@ -58,7 +58,7 @@ pub enum Command {
     /// Manage signers and their keys
     #[command(subcommand)]
     Signer(Signer),
-    /// Show or change this work tree's mode
+    /// Show this work tree's mode, or change it as a human
     Mode { mode: Option<String> },
     /// Judge the staged change, and issue nothing
     Validate(Validate),
@@ -69,7 +69,8 @@ pub enum Command {
         /// Give a refused commit an escalation, instead of stopping
         #[arg(long)]
         escalate: bool,
-        /// Also run the mode_transition validators, and record their verdicts in an empty commit
+        /// Also run the mode_transition validators, or those of a mode that only merges, and record
+        /// their verdicts in an empty commit
         #[arg(long)]
         branch: bool,
         #[command(flatten)]
@@ -90,8 +91,10 @@ pub enum Command {
     },
     /// Accept or reject the warnings of an escalation on this branch
     Resolve(Resolve),
-    /// Run the reviewer mode's validators, then sign this branch's whole change
+    /// Judge this branch's whole change in the reviewer mode, then sign it
     Approve {
+        #[command(flatten)]
+        commands: RunCommands,
         #[command(flatten)]
         base: Base,
         #[command(flatten)]
@@ -143,6 +146,14 @@ pub struct Json {
     /// Print the result as JSON on standard output
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct RunCommands {
+    /// Run the branch's tests and other commands as you, with your keys hidden only where
+    /// bubblewrap works
+    #[arg(long)]
+    pub run_commands: bool,
 }
 
 #[derive(Args)]

@@ -9,7 +9,6 @@ use snodo_github::api::Result;
 use snodo_github::api::model::{CheckRun, Pull};
 use snodo_github::facts::{self, Known};
 use snodo_github::{landed, queue};
-use snodo_protocol::Trust;
 use tokio::task::block_in_place;
 
 use crate::Job;
@@ -167,8 +166,7 @@ impl Job<'_> {
             let runs = self.project.check_runs(&pull.head.sha).await?;
             let is_due = |name: &&String| {
                 let mut named = runs.iter().filter(|run| run.name == **name).peekable();
-                named.peek().is_none() && protocol.gate.trust != Trust::Tokens
-                    || named.any(|run| run.status != "completed")
+                named.peek().is_none() || named.any(|run| run.status != "completed")
             };
             if !names.iter().any(is_due) || !patience.wait().await {
                 return Ok(runs);

@@ -53,7 +53,14 @@ impl Job<'_> {
                 return Ok(docket.noting(notice));
             }
             None => {
-                docket.matters.push(between(default_tip, new));
+                // It starts where it left the default branch.
+                let forks = block_in_place(|| repo.merge_bases(default_tip, &[new]))?;
+                let start = forks.first().copied().unwrap_or(default_tip);
+                let has_rules = block_in_place(|| Files::in_commit(repo, start))?
+                    == block_in_place(|| Files::in_commit(repo, default_tip))?;
+                docket
+                    .matters
+                    .push(between(if has_rules { start } else { default_tip }, new));
                 return Ok(docket);
             }
         };

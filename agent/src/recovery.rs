@@ -114,7 +114,8 @@ impl Loop<'_> {
             Err(refusal) => return Ok(Some(refusal)),
         }
         (self.show)(Step::Preparing(run));
-        let prepared = tree::create(&self.home, self.spec, run)?;
+        let mode = self.home.settings.mode.as_deref().unwrap_or_default();
+        let prepared = tree::create(&self.home, self.spec, mode, run)?;
         self.update(|task| {
             task.run
                 .iter_mut()

@@ -102,7 +102,7 @@ fn remove_directory(directory: &Path) -> Result<()> {
 }
 
 /// Makes the work tree and runs `prepare_command` in it. Gives the tree that the command left.
-pub fn create(local: &Local<'_>, spec: &Spec, run: &Run) -> Result<Option<String>> {
+pub fn create(local: &Local<'_>, spec: &Spec, mode: &str, run: &Run) -> Result<Option<String>> {
     let repo = local.repo;
     clear_locks(repo, run)?;
     if repo.find(&format!("refs/heads/{}", run.branch))?.is_none() {
@@ -116,6 +116,7 @@ pub fn create(local: &Local<'_>, spec: &Spec, run: &Run) -> Result<Option<String
     set_up("git worktree add", &repo.common_dir, add)?;
     let tree = Repo::discover(&run.directory)?;
     snodo_engine::task::Store::of(&tree).enter(spec)?;
+    snodo_engine::local::store_mode(&tree, mode)?;
     let Some(line) = &local.governance.protocol.execution.prepare_command else {
         return Ok(None);
     };

@@ -2,15 +2,17 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
+use std::sync::LazyLock;
 
 use snodo_protocol::{
-    Code as Language, Diagnostics, Mode, Name, Notice, Protocol, SignerFile, SignerKind,
+    Code as Language, Diagnostics, Globs, Mode, Name, Notice, Protocol, SignerFile, SignerKind,
     is_signer_name,
 };
 
 use crate::error::{Error, IoContext, Result};
 use crate::git::{Change, Item, Oid, Pointer, Repo};
 use crate::keys::PublicKey;
+use crate::protection::Protection;
 use crate::report::{Code, Finding};
 use crate::signature::{Certificate, SshKey};
 use crate::{files, text};
@@ -22,14 +24,22 @@ const PROTOCOL_PATHS: [&str; 2] = [PROTOCOL_PATH, ".snodo/protocol.yaml"];
 /// The most that the protocol and the signer files may hold together.
 const MAX_TOTAL: usize = 16 << 20;
 
-/// Case is ignored, because on many disks `.SNODO/protocol.yml` is the same file.
+/// Under any spelling, because on many disks `.SNODO/protocol.yml` is the same file.
 pub fn is_governance_path(path: &[u8]) -> bool {
-    let is = |name: &str| path.eq_ignore_ascii_case(name.as_bytes());
-    let start = path.get(..SIGNERS_DIR.len() + 1).unwrap_or_default();
-    PROTOCOL_PATHS.into_iter().any(is)
-        || is(".snodo")
-        || is(SIGNERS_DIR)
-        || start.eq_ignore_ascii_case(b".snodo/signers/")
+    static PATHS: LazyLock<Globs> = LazyLock::new(|| {
+        let paths = Globs::new(&[PROTOCOL_PATHS[0], PROTOCOL_PATHS[1], SIGNERS_DIR]);
+        paths.expect("these paths are plain patterns")
+    });
+    let names_it = |part: &[u8]| part.eq_ignore_ascii_case(b"snodo");
+    (!path.is_ascii() || path.windows(5).any(names_it))
+        && (PATHS.matches_any_spelling(path) || PATHS.leads_through(path))
+}
+
+/// Where an escalation keeps an agent's edit of protected paths, as a patch.
+pub(crate) const PROPOSED_DIR: &str = ".snodo/proposed/";
+
+pub(crate) fn is_proposed_edit(path: &[u8]) -> bool {
+    path.starts_with(PROPOSED_DIR.as_bytes())
 }
 
 /// The signer that the file at `path` defines.
@@ -68,6 +78,16 @@ impl Signer {
         self.kind == SignerKind::Human
     }
 
+    /// Whether `github` names a team, as `org/team`.
+    pub fn is_team(&self) -> bool {
+        self.github.as_ref().is_some_and(|name| name.contains('/'))
+    }
+
+    /// The one GitHub account that this signer is.
+    pub fn login(&self) -> Option<&str> {
+        self.github.as_deref().filter(|_| !self.is_team())
+    }
+
     pub fn holds(&self, mode: &Mode) -> bool {
         self.modes.iter().any(|held| *held == *mode.id)
     }
@@ -96,9 +116,66 @@ impl Governance {
         self.loose_ends.iter().any(same)
     }
 
-    /// Whether only a human's token may change `path`.
+    /// Whether only a human's token may change a file of this name. Links protect further paths:
+    /// see [`Self::protected_in`].
     pub fn protects(&self, path: &[u8]) -> bool {
-        is_governance_path(path) || self.protocol.protected_paths.matches(path)
+        is_governance_path(path)
+            || is_proposed_edit(path)
+            || self.protocol.protected_paths.matches_any_spelling(path)
+    }
+
+    /// The paths of `change` that only a human's token may change.
+    pub fn protected_in<'c>(&self, repo: &Repo, change: &'c Change) -> Result<Vec<&'c [u8]>> {
+        let trees = change.old_tree.into_iter().chain([change.tree]);
+        Ok(Protection::of(repo, self, trees)?.paths(change).collect())
+    }
+
+    /// A finding for each human whose work no team's member can approve, for want of a login.
+    pub fn unnamed_producers(&self) -> Vec<Finding> {
+        let mut teams = self.signers.values().filter(|signer| signer.is_team());
+        let Some(team) = teams.next().filter(|_| self.protocol.separates_duties()) else {
+            return Vec::new();
+        };
+        let produces = |human: &&Signer| {
+            let mut modes = self.protocol.modes.iter();
+            !human.keys.is_empty() && modes.any(|mode| mode.can_commit() && human.holds(mode))
+                || (self.signers.values()).any(|agent| agent.operator.as_ref() == Some(&human.name))
+        };
+        let finding = |Signer { name, .. }: &Signer| {
+            let message = format!(
+                "{name} has no `github` login and could be in the team {}, so its members cannot \
+                 approve or resolve what {name} makes or directs",
+                team.github.as_deref().unwrap_or_default()
+            );
+            let hint = format!("add `github: LOGIN` to {SIGNERS_DIR}/{name}.yml");
+            Finding::new(Code::SetupFault, message, hint)
+        };
+        self.humans_without_login()
+            .filter(produces)
+            .map(finding)
+            .collect()
+    }
+
+    /// What the signer files say that has no effect.
+    pub fn idle_settings(&self) -> Vec<String> {
+        let idle = self.signers.values().filter_map(|signer| {
+            let has_no_key = signer.ssh_keys.is_empty() && signer.openpgp.is_empty();
+            let what = if has_no_key && signer.github.is_none() {
+                "the file has no effect: it has neither a key nor a `github` login"
+            } else if signer.modes.is_empty() && !signer.is_human() {
+                "the file has no effect: the agent holds no mode"
+            } else {
+                return None;
+            };
+            Some(format!("{SIGNERS_DIR}/{}.yml: {what}", signer.name))
+        });
+        idle.collect()
+    }
+
+    /// The humans whom GitHub's teams could hide: a team names logins, and their files name none.
+    pub(crate) fn humans_without_login(&self) -> impl Iterator<Item = &Signer> {
+        let signers = self.signers.values();
+        signers.filter(|signer| signer.is_human() && signer.login().is_none())
     }
 }
 

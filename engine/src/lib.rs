@@ -13,6 +13,7 @@ pub mod local;
 pub mod model;
 mod parallel;
 pub mod process;
+mod protection;
 pub mod report;
 pub mod secrets;
 pub mod settings;

@@ -54,6 +54,8 @@ pub enum Code {
     SetupFault,
     CouldNotCheck,
     Language(snodo_protocol::Code),
+    ObjectMalformed,
+    RefForbidden,
 }
 
 impl Code {
@@ -79,6 +81,8 @@ impl Code {
             Self::TaskMissing => "task_missing",
             Self::HistoryRewritten => "history_rewritten",
             Self::HeadShared => "head_shared",
+            Self::ObjectMalformed => "object_malformed",
+            Self::RefForbidden => "ref_forbidden",
             Self::AuditBroken => "audit_broken",
             Self::SetupFault => "setup_fault",
             Self::CouldNotCheck => "could_not_check",

@@ -12,6 +12,8 @@ const KEY: &str = "SNODO_KEY";
 pub const APP_PRIVATE_KEY: &str = "SNODO_APP_PRIVATE_KEY";
 pub const WEBHOOK_SECRET: &str = "SNODO_WEBHOOK_SECRET";
 
+pub(crate) const SSH_AGENT: &str = "SSH_AUTH_SOCK";
+
 /// Any word in it says that an agent is at work, and which.
 pub const AGENT: &str = "SNODO_AGENT";
 
@@ -98,7 +100,7 @@ impl Settings {
             agent: agent_at_work().map(|(agent, _)| agent),
             mode: variable("SNODO_MODE"),
             key: variable(KEY),
-            access: Access::through(path("SSH_AUTH_SOCK")),
+            access: Access::through(path(SSH_AGENT)),
             model: variable("SNODO_MODEL"),
         }
     }

@@ -10,7 +10,7 @@ use snodo_protocol::{Decision, Severity, Validator};
 
 use crate::audit::Head;
 use crate::error::{Error, Result};
-use crate::git::{Digest, Oid};
+use crate::git::{Change, Digest, Oid, Repo};
 use crate::governance::{Governance, Signer};
 use crate::judge::{Clearance, Subject};
 use crate::keys::{self, PrivateKey};
@@ -164,7 +164,32 @@ impl Claims {
 
 /// Claims that lack only the audit head and a signature. Each kind has its own constructor, and
 /// those that let work through take a [`Clearance`], which only a proceeding decision gives.
-pub struct Draft(Claims);
+pub struct Draft(Claims, Sides);
+
+/// The claim that binds the token of a merge to what its further parents held. It is empty for a
+/// plain commit, and absent from the tokens of the first release.
+#[derive(Default, Serialize, Deserialize)]
+struct Sides {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sides: Option<String>,
+}
+
+fn encode_sides(repo: &Repo, change: &Change) -> Result<String> {
+    let digest = repo.other_sides(change)?;
+    Ok(digest.map(encode_change).unwrap_or_default())
+}
+
+/// Whether `token` was made for the commit that has `change`. Its signature is not looked at.
+pub fn fits(token: &str, claims: &Claims, repo: &Repo, change: &Change) -> Result<bool> {
+    if !claims.is_for(change.digest) || change.parents.len() < 2 {
+        return Ok(claims.is_for(change.digest));
+    }
+    let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1).unwrap_or_default());
+    Ok(match serde_json::from_slice(&payload.unwrap_or_default()) {
+        Ok(Sides { sides: Some(sides) }) => sides == encode_sides(repo, change)?,
+        _ => claims.tree == change.tree.to_string(),
+    })
+}
 
 impl Draft {
     pub fn commit(clearance: &Clearance, signer: &str) -> Result<Self> {
@@ -225,7 +250,7 @@ impl Draft {
         let capped = verdicts
             .iter()
             .filter_map(|v| Some((id(v), v.capped_from?)));
-        Ok(Self(Claims {
+        let claims = Claims {
             v: VERSION,
             kind,
             jti: URL_SAFE_NO_PAD.encode(keys::random::<12>()?),
@@ -244,7 +269,14 @@ impl Draft {
             audit: String::new(),
             halt: None,
             ruling: None,
-        }))
+        };
+        Ok(Self(claims, Sides::default()))
+    }
+
+    /// Binds the token of a commit to all of that commit's parents.
+    pub fn of_commit(mut self, repo: &Repo, change: &Change) -> Result<Self> {
+        self.1.sides = Some(encode_sides(repo, change)?);
+        Ok(self)
     }
 
     pub fn based_on(mut self, base: Option<Oid>) -> Self {
@@ -282,7 +314,20 @@ impl Draft {
         let mut header = Header::new(Algorithm::EdDSA);
         header.typ = None;
         header.kid = Some(key.public().id());
-        let parts = [serde_json::to_vec(&header), serde_json::to_vec(&self.0)];
+        #[derive(Serialize)]
+        struct Payload {
+            #[serde(flatten)]
+            claims: Claims,
+            #[serde(flatten)]
+            sides: Sides,
+        }
+        let parts = [
+            serde_json::to_vec(&header),
+            serde_json::to_vec(&Payload {
+                claims: self.0,
+                sides: self.1,
+            }),
+        ];
         let parts = parts.map(|part| URL_SAFE_NO_PAD.encode(part.expect("claims are plain JSON")));
         let signed = parts.join(".");
         let token = format!("{signed}.{}", key.sign(signed.as_bytes())?);
@@ -341,6 +386,20 @@ pub fn peek(token: &str) -> Result<Claims, Flaw> {
             _ => invalid("is malformed"),
         }),
     }
+}
+
+/// Whether `text` is a token through and through, so that it has no room for other words.
+pub(crate) fn is_well_formed(text: &str) -> bool {
+    let parts: Vec<_> = text
+        .split('.')
+        .map(|part| URL_SAFE_NO_PAD.decode(part))
+        .collect();
+    let [Ok(header), _, Ok(signature)] = &parts[..] else {
+        return false;
+    };
+    serde_json::from_slice::<serde_json::Value>(header).is_ok()
+        && signature.len() <= 64
+        && peek(text).is_ok()
 }
 
 /// The claims and their signer, if a key that `governance` lists for that signer made the token.

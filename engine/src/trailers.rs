@@ -4,9 +4,10 @@
 //! and git's own parser stops at `---`. What a trailer proves never depends on where it stands.
 
 use bstr::ByteSlice;
+use snodo_protocol::Protocol;
 
 use crate::task::Spec;
-use crate::token::Kind;
+use crate::token::{self, Kind};
 
 pub const MODE: &str = "Snodo-Mode";
 
@@ -61,11 +62,36 @@ pub fn without(message: &[u8], kinds: &[Kind]) -> Vec<u8> {
     kept.concat()
 }
 
+pub(crate) fn without_spec(message: &[u8], spec: &Spec) -> Vec<u8> {
+    let lines = message.lines_with_terminator();
+    let others = lines.filter(|line| spec_in(line).as_deref() != Some(spec.text()));
+    others.flatten().copied().collect()
+}
+
 /// What the author wrote: the text that `pre_execute` validators and constraints judge.
 pub fn prose(message: &[u8]) -> String {
     let text = crate::text::lossy(&without(message, &Kind::ALL));
     let lines: Vec<&str> = text.trim().lines().map(str::trim_end).collect();
     lines.join("\n")
+}
+
+/// The texts that the message publishes besides its [`prose`]: each spec, and the lines that only
+/// look like our trailers.
+pub(crate) fn beside_prose(message: &[u8], protocol: &Protocol) -> Vec<String> {
+    let is_forged = |line: &&[u8]| {
+        let mode = value_of(line, MODE).map(|mode| protocol.mode(&mode.to_str_lossy()).is_some());
+        let mut tokens = Kind::ALL.iter().filter_map(|k| value_of(line, k.trailer()));
+        let token = tokens
+            .next()
+            .map(|t| token::is_well_formed(&t.to_str_lossy()));
+        mode.or(token) == Some(false)
+    };
+    let prose = prose(message);
+    let forged = message.lines().filter(is_forged).map(crate::text::lossy);
+    let forged: Vec<String> = forged.filter(|line| !prose.contains(line.trim())).collect();
+    let mut texts = specs(message);
+    texts.extend((!forged.is_empty()).then(|| forged.join("\n")));
+    texts
 }
 
 fn is_trailer(line: &[u8]) -> bool {

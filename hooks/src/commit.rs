@@ -26,7 +26,7 @@ pub fn pre_commit(machine: &Machine) -> Result<Option<Judged>> {
         .map(Some)
 }
 
-/// None if the commit changes nothing, or git is about to abort it.
+/// None if the commit changes nothing and its message passes, or git is about to abort it.
 pub fn commit_msg(machine: &Machine, path: &Path) -> Result<Option<Signed>> {
     let invocation = Invocation::of_this_hook();
     let raw = std::fs::read(path).context("read", path)?;
@@ -42,7 +42,15 @@ pub fn commit_msg(machine: &Machine, path: &Path) -> Result<Option<Signed>> {
             let text = trailers::without(&message.kept, &[Kind::Commit]);
             files::replace(path, &message.with_text(&text))?;
         }
-        return Ok(None);
+        // The gate has the last word, so a protocol that cannot be read stops no empty commit.
+        let Ok(Some(local)) = machine.governed() else {
+            return Ok(None);
+        };
+        let judged = local.judge_message(&change, &message.kept)?;
+        return Ok((!judged.report.passes()).then_some(Signed {
+            judged,
+            token: None,
+        }));
     }
     let local = machine.require_governed()?;
     let signed = local.sign_commit(&change, &message.kept, invocation.amend)?;

@@ -1,6 +1,7 @@
 //! `pre-push` and `pre-receive`: the gate, on each ref that a push would move.
 
 mod hints;
+mod names;
 
 use std::collections::HashSet;
 
@@ -8,6 +9,7 @@ use serde_json::json;
 use snodo_engine::gate::{Gate, Request, Running, Stage};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::{Files, Governance};
+use snodo_engine::judge::Judge;
 use snodo_engine::local::{self, Branch, Machine, USUAL_NAMES};
 use snodo_engine::report::{Code, Finding, Outcome, Report};
 use snodo_engine::{Error, Result, text};
@@ -137,6 +139,7 @@ pub fn pre_receive(machine: &Machine, lines: &str) -> Result<Vec<Pushed>> {
     let head = repo.current_branch()?;
     let names = repo
         .config("snodo.base")?
+        .map(|name| name.strip_prefix("refs/heads/").unwrap_or(name))
         .into_iter()
         .chain(head.as_deref());
     let mut candidates = Vec::new();
@@ -156,7 +159,26 @@ pub fn pre_receive(machine: &Machine, lines: &str) -> Result<Vec<Pushed>> {
         "refs/heads/",
         "refs/tags/",
     ]);
+    let defaults: Vec<&str> = candidates.iter().map(|(name, _)| name.as_str()).collect();
+    let forbidden = updates.iter().filter_map(|update| {
+        let report = names::objection(update, &defaults)?.into();
+        Some(recorded(machine, "pre-receive", update, report))
+    });
+    let forbidden: Vec<Pushed> = forbidden.collect();
+    if !forbidden.is_empty() {
+        return Ok(forbidden);
+    }
     receive(machine, None, candidates, repo.oids(known)?, &updates)
+}
+
+/// The result for one ref, once it is in the audit log.
+fn recorded(machine: &Machine, command: &str, update: &Update, report: Report) -> Pushed {
+    let (name, head) = (&update.name, update.new.map(|id| id.to_string()));
+    let about = json!({"command": command, "gate": true, "ref": name, "head": head});
+    Pushed {
+        name: name.strip_prefix("refs/heads/").unwrap_or(name).to_owned(),
+        report: machine.record_gate(report, &about),
+    }
 }
 
 fn parse(repo: &Repo, lines: &str, fields: fn(&str) -> Option<[&str; 4]>) -> Result<Vec<Update>> {
@@ -290,12 +312,7 @@ impl Receiver<'_> {
             } else {
                 "pre-push"
             };
-            let head = update.new.map(|id| id.to_string());
-            let about = json!({"command": command, "gate": true, "ref": update.name, "head": head});
-            pushed.extend(report.map(|report| Pushed {
-                name: update.name.trim_start_matches("refs/heads/").to_owned(),
-                report: self.machine.record_gate(report, &about),
-            }));
+            pushed.extend(report.map(|report| recorded(self.machine, command, update, report)));
         }
         pushed
     }
@@ -319,11 +336,18 @@ impl Receiver<'_> {
 
     fn to_other(&self, update: &Update, judged: &mut HashSet<Oid>) -> Result<Option<Report>> {
         let repo = &self.machine.repo;
-        let head = update
-            .new
-            .map(|id| repo.find(&id.to_string()))
-            .transpose()?
-            .flatten();
+        let Some(new) = update.new else {
+            return Ok(None);
+        };
+        let judge = Judge {
+            repo,
+            protocol: &self.governance.protocol,
+            host: &self.machine.host,
+        };
+        let (report, head) = local::check_object(judge, new)?;
+        if !report.passes() {
+            return Ok(Some(report));
+        }
         // Notes are no work for a branch, but they are as public as one.
         if let Some(head) = head.filter(|_| update.name.starts_with("refs/notes/")) {
             let mut known = self.known.clone();
@@ -401,15 +425,17 @@ impl Receiver<'_> {
         let governance = &local.governance;
 
         let mut base = old;
-        if update.old.is_some() && !repo.is_ancestor(old, head)? {
+        if update.old.is_none() {
+            // A new branch is not merged into anything: it starts where it left the default one.
+            base = repo
+                .merge_bases(old, &[head])?
+                .first()
+                .copied()
+                .unwrap_or(old);
+        } else if !repo.is_ancestor(old, head)? {
             let dropped = repo.change(&[old], repo.commit(head)?.tree)?;
-            let protected = dropped.paths().any(|path| governance.protects(path));
-            let protocol = &governance.protocol;
-            let reviewed = protocol.mode_holding("approve").is_some()
-                && protocol
-                    .modes
-                    .iter()
-                    .any(|mode| mode.can_commit() && !mode.holds("approve"));
+            let protected = !governance.protected_in(repo, &dropped)?.is_empty();
+            let reviewed = governance.protocol.has_separate_reviewer();
             match repo.merge_bases(old, &[head])?.first() {
                 Some(fork) if !protected && !reviewed => base = *fork,
                 _ => return rewritten("drop reviewed or protected work from its history"),

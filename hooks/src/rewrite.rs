@@ -21,11 +21,11 @@ pub fn post_rewrite(machine: &Machine, command: &str, rewritten: &str) -> Result
         let commit = repo.commit(repo.oid(id)?)?;
         let change = repo.change_of(&commit)?;
         let tokens = Kind::OF_A_COMMIT.map(|kind| trailers::values(&commit.message, kind));
-        let mut claims = tokens
-            .iter()
-            .flatten()
-            .filter_map(|token| token::peek(token).ok());
-        if change.is_empty() || claims.any(|claims| claims.is_for(change.digest)) {
+        let fits = |text: &String| {
+            let claims = token::peek(text);
+            claims.is_ok_and(|claims| token::fits(text, &claims, repo, &change).unwrap_or(false))
+        };
+        if change.is_empty() || tokens.iter().flatten().any(fits) {
             continue;
         }
         if unsigned == 0 {

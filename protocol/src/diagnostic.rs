@@ -93,6 +93,8 @@ pub(crate) struct Log {
     /// What the file's patterns have cost so far, since compiling them is what takes time.
     pub glob_bytes: Cell<usize>,
     pub regex_bytes: Cell<usize>,
+    /// The format version that the file names.
+    pub version: Cell<Option<u64>>,
 }
 
 impl Log {

@@ -12,6 +12,8 @@ pub struct Field {
     pub name: &'static str,
     pub shape: Shape,
     pub required: bool,
+    /// The format version that brought it.
+    pub since: u64,
     pub doc: &'static str,
 }
 
@@ -42,16 +44,22 @@ const fn field(name: &'static str, shape: Shape, doc: &'static str) -> Field {
         name,
         shape,
         required: false,
+        since: 1,
         doc,
     }
 }
 
 const fn required(name: &'static str, shape: Shape, doc: &'static str) -> Field {
     Field {
-        name,
-        shape,
         required: true,
-        doc,
+        ..field(name, shape, doc)
+    }
+}
+
+const fn since(version: u64, field: Field) -> Field {
+    Field {
+        since: version,
+        ..field
     }
 }
 
@@ -68,7 +76,7 @@ const FORMAT: Field = field(
         min: 1,
         max: 1 << 32,
     },
-    "The version of this file's format. Default 1.",
+    "The version of this file's format: 1, or 2 if it uses a key that came with version 2.",
 );
 
 pub const MODEL_TOOLS: &[&str] = &[
@@ -244,6 +252,7 @@ pub static EXECUTION: Section = Section {
         field("prepare_command", Text, "Prepares a task's work tree."),
         field("branch_prefix", Text, "The prefix of task branches. Default task."),
         field("require_task", Flag, "Refuse an agent's commit that belongs to no task."),
+        since(2, field("share_ssh_agent", Flag, "Let validators' commands inherit SSH_AUTH_SOCK. Needs format version 2.")),
     ],
     inert: &["max_retries", "branch_ttl_days", "delivery", "delivery_remote", "auto_merge"],
 };

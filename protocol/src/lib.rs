@@ -1,6 +1,7 @@
 //! The protocol language: its model, loading, well-formedness, policy and analysis. No I/O.
 
 pub mod analysis;
+mod contradictions;
 mod decode;
 mod diagnostic;
 mod fields;
@@ -11,6 +12,7 @@ mod rules;
 mod schema;
 mod signer;
 mod slips;
+mod spelling;
 mod wellformed;
 mod yaml;
 
@@ -23,10 +25,12 @@ pub use model::*;
 pub use policy::{Decision, Policy, Severity, Tally};
 pub use schema::schema;
 pub use signer::{SignerFile, SignerKind, is_signer_name};
+pub use spelling::fold_path;
 pub use yaml::{MAX_BYTES, decode_text};
 
-/// The version of the protocol and signer file formats. A file that names none is version 1.
-pub const FORMAT_VERSION: u64 = 1;
+/// The newest version of the protocol and signer file formats. A file that names none may use
+/// every key.
+pub const FORMAT_VERSION: u64 = 2;
 
 /// A well-formed protocol, and what its reader should know about it.
 #[derive(Debug)]

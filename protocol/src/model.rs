@@ -28,6 +28,7 @@ pub struct Protocol {
     pub modules: Vec<Module>,
     pub execution: Execution,
     pub gate: Gate,
+    pub(crate) shares_ssh_agent: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -132,6 +133,19 @@ pub struct Constraint {
     pub negate: bool,
 }
 
+impl Constraint {
+    /// Whether it fails on a secret.
+    pub fn forbids_secrets(&self) -> bool {
+        matches!(self.predicate, Some(Predicate::NoSecretsInDiff { .. })) && !self.negate
+    }
+
+    /// Whether it fails on something that a commit message holds, and never on what one lacks.
+    pub fn forbids_text(&self) -> bool {
+        self.forbids_secrets()
+            || matches!(self.predicate, Some(Predicate::MessageMatches(_))) && self.negate
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Predicate {
     FilesInScope(Globs),
@@ -228,6 +242,29 @@ impl Protocol {
     /// The mode that holds `tool`. WF1 makes it the only one for `approve` and `merge`.
     pub fn mode_holding(&self, tool: &str) -> Option<&Mode> {
         self.modes.iter().find(|mode| mode.holds(tool))
+    }
+
+    /// Whether some mode makes work that another mode must approve.
+    pub fn has_separate_reviewer(&self) -> bool {
+        let only_produces = |mode: &Mode| mode.can_commit() && !mode.holds("approve");
+        self.mode_holding("approve").is_some() && self.modes.iter().any(only_produces)
+    }
+
+    /// Whether that approval must come from someone who had no part in the work.
+    pub fn separates_duties(&self) -> bool {
+        self.has_separate_reviewer() && self.gate.approvals > 0 && !self.gate.allow_self_approval
+    }
+
+    /// The mode that holds `merge`, if it neither commits nor approves. Its checks have no other
+    /// occasion than the merge.
+    pub fn merging_mode(&self) -> Option<&Mode> {
+        let mode = self.mode_holding("merge");
+        mode.filter(|mode| !mode.can_commit() && !mode.holds("approve"))
+    }
+
+    /// `execution.share_ssh_agent`: whether validators' commands inherit `SSH_AUTH_SOCK`.
+    pub fn shares_ssh_agent(&self) -> bool {
+        self.shares_ssh_agent
     }
 
     /// The mode's validators, then those of each module that `touches` says the change is in.

@@ -104,7 +104,7 @@ fn constraints<'a>(constraints: impl Iterator<Item = &'a Constraint>) -> Value {
     }))
 }
 
-fn predicate(predicate: &Predicate) -> Value {
+pub(crate) fn predicate(predicate: &Predicate) -> Value {
     match predicate {
         Predicate::FilesInScope(paths) => json!({"is": "files_in_scope", "paths": globs(paths)}),
         Predicate::TestsExistForModified {

@@ -113,3 +113,16 @@ pub fn in_path(path: &str) -> Option<(&'static str, &'static str)> {
         in_word(path)
     }
 }
+
+/// The one of `known` that `word` is not, but is one slip or one ending away from.
+pub fn near_miss<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    if word.len() > 100 || known.contains(&word.as_str()) {
+        return None;
+    }
+    known.iter().copied().find(|known| {
+        let slips = if known.len() > 6 { 2 } else { 1 };
+        let has_ending = word.starts_with(known.trim_end_matches('e'));
+        has_ending || strsim::damerau_levenshtein(&word, known) <= slips
+    })
+}

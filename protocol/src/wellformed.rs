@@ -20,6 +20,7 @@ pub fn verify(protocol: &Protocol, log: &Log) {
     }
     policy(protocol, log);
     replaced_commands(protocol, log);
+    crate::contradictions::note(protocol, log);
 
     let of_modes = protocol.modes.iter().flat_map(|mode| &mode.constraints);
     let of_validators = protocol.validators.iter().flat_map(|v| &v.constraints);

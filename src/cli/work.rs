@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::{Base, Json};
+use super::{Base, Json, RunCommands};
 
 #[derive(Args)]
 pub struct Validate {
@@ -48,6 +48,8 @@ pub struct Resolve {
     /// Why. It goes on record
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub reason: String,
+    #[command(flatten)]
+    pub commands: RunCommands,
     #[command(flatten)]
     pub base: Base,
     #[command(flatten)]

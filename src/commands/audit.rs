@@ -14,6 +14,7 @@ use crate::terminal::{self, one_line, print, say};
 
 pub fn run(command: &Audit) -> Result<Status> {
     let repo = Repo::discover(&here()?)?;
+    let repo = repo.snapshot_source()?.unwrap_or(repo);
     match *command {
         Audit::Verify(output) => {
             let checked = audit::verify(&repo)?;

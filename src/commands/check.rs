@@ -1,9 +1,10 @@
 //! `check`.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use snodo_engine::git::Repo;
-use snodo_engine::governance::{Files, SIGNERS_DIR, signer_of_path};
+use snodo_engine::governance::{Files, SIGNERS_DIR, Signer, signer_of_path};
 use snodo_engine::report::{Finding, Report};
 use snodo_engine::{Error, Result, files, model, text};
 use snodo_protocol::{Notice, Protocol};
@@ -28,7 +29,7 @@ pub fn check(file: Option<&Path>, output: Json) -> Result<Status> {
                     .collect()
             };
             let loaded = loaded
-                .map(|loaded| (loaded.protocol, loaded.notices))
+                .map(|loaded| (loaded.protocol, loaded.notices, None))
                 .map_err(faults);
             (path, loaded)
         }
@@ -44,19 +45,78 @@ pub fn check(file: Option<&Path>, output: Json) -> Result<Status> {
             let loaded = files
                 .parse()
                 .and_then(|found| match found.loose_ends.is_empty() {
-                    true => Ok((found.protocol, found.notices)),
+                    true => {
+                        unread.extend(found.idle_settings());
+                        unread.extend(
+                            found
+                                .unnamed_producers()
+                                .into_iter()
+                                .map(|f| format!("{}; {}", f.message, f.hint)),
+                        );
+                        Ok((found.protocol, found.notices, Some(found.signers)))
+                    }
                     false => Err(found.loose_ends),
                 });
             (path.to_owned(), loaded)
         }
     };
     let mut report = match loaded {
-        Ok((protocol, notices)) => well_formed(&path, &protocol, notices),
+        Ok((protocol, notices, signers)) => {
+            let report = well_formed(&path, &protocol, notices);
+            say(one_line(&format!(
+                "snodo: {}",
+                who_approves(&protocol, signers.as_ref())
+            )));
+            report
+        }
         Err(faults) => Report::from(faults),
     };
     report.notices.extend(unread);
     render::faults(&report);
     Ok(render::finish(&report, output))
+}
+
+fn who_approves(protocol: &Protocol, signers: Option<&BTreeMap<String, Signer>>) -> String {
+    let gate = &protocol.gate;
+    let nobody = |reason: &str| format!("work merges with nobody's approval: {reason}");
+    let mode = match protocol.mode_holding("approve") {
+        None => return nobody("no mode holds `approve`"),
+        Some(_) if gate.approvals == 0 => return nobody("gate.approvals is 0"),
+        Some(mode) if !protocol.has_separate_reviewer() => {
+            return nobody(&format!(
+                "mode {} both commits and holds `approve`",
+                mode.id
+            ));
+        }
+        Some(mode) => mode,
+    };
+    let listed = signers.map(|signers| {
+        let able = signers
+            .values()
+            .filter(|signer| signer.is_human() && signer.holds(mode));
+        match able
+            .map(|signer| &*signer.name)
+            .collect::<Vec<_>>()
+            .join(", ")
+        {
+            names if names.is_empty() => " (no signer holds it yet)".to_owned(),
+            names => format!(" ({names})"),
+        }
+    });
+    let work = match mode.can_commit() {
+        true => format!("work from any mode but {}", mode.id),
+        false => "a merge".into(),
+    };
+    let part = match gate.allow_self_approval {
+        true => "who may have made the work",
+        false => "who had no part in the work",
+    };
+    let humans = text::count(gate.approvals as usize, "human");
+    format!(
+        "{work} needs the approval of {humans} in mode {}{}, {part}",
+        mode.id,
+        listed.unwrap_or_default()
+    )
 }
 
 /// Notices for files such as `bob.yml.txt` and `bob.YML`, which look like signers and are none.

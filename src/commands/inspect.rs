@@ -158,6 +158,7 @@ pub fn doctor(app: &App, output: Json) -> Result<Status> {
             report
                 .findings
                 .extend(local.governance.loose_ends.iter().cloned());
+            report.findings.extend(local.governance.unnamed_producers());
             match super::github::required_checks(&machine.repo, &local.governance, app) {
                 Ok(found) => {
                     report.findings.extend(found.findings);

@@ -11,6 +11,7 @@ mod hook;
 mod inspect;
 mod install;
 mod key_choice;
+mod reviewer;
 mod signer;
 mod simulate;
 mod work;
@@ -57,7 +58,11 @@ pub fn run(command: Command) -> Result<Status> {
             output,
         } => work::escalate(&message.join("\n\n"), amend, output),
         Command::Resolve(options) => work::resolve(&options),
-        Command::Approve { base, output } => work::approve(&base, output),
+        Command::Approve {
+            commands,
+            base,
+            output,
+        } => work::approve(commands, &base, output),
         Command::Verify(options) => work::verify(&options),
         Command::Audit(command) => audit::run(&command),
         Command::Simulate(options) => simulate::run(&options),

@@ -9,7 +9,8 @@ use snodo_engine::{Error, Result, text};
 use snodo_protocol::Phase;
 
 use super::machine;
-use crate::cli::{self, Base, Json};
+use super::reviewer::AtTerminal;
+use crate::cli::{self, Base, Json, RunCommands};
 use crate::render::{self, Status};
 use crate::terminal::{one_line, print, say};
 
@@ -135,7 +136,12 @@ pub fn escalate(message: &str, amend: bool, output: Json) -> Result<Status> {
 pub fn resolve(options: &cli::Resolve) -> Result<Status> {
     let machine = super::agent::resolving(machine()?, &options.id)?;
     let local = machine.governed_by(options.base.base.as_deref())?;
-    let report = local.resolve(&options.id, options.accept, &options.reason)?;
+    let report = local.resolve_for(
+        &AtTerminal(options.commands),
+        &options.id,
+        options.accept,
+        &options.reason,
+    )?;
     if let Some(payload) = report.escalations.first() {
         let verb = if options.accept {
             "accepted"
@@ -152,9 +158,11 @@ pub fn resolve(options: &cli::Resolve) -> Result<Status> {
     Ok(render::finish(&report, options.output))
 }
 
-pub fn approve(base: &Base, output: Json) -> Result<Status> {
+pub fn approve(commands: RunCommands, base: &Base, output: Json) -> Result<Status> {
     let machine = machine()?;
-    let mut judged = machine.governed_by(base.base.as_deref())?.approve()?;
+    let mut judged = machine
+        .governed_by(base.base.as_deref())?
+        .approve_for(&AtTerminal(commands))?;
     if !judged.report.passes() {
         render::refusal("approval", &judged);
         return Ok(render::finish(&judged.report, output));

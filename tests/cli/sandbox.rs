@@ -191,6 +191,11 @@ impl Repo {
         self.feed(BINARY, args, "")
     }
 
+    /// Runs a script, which stops at the first command that fails.
+    pub fn sh(&self, script: &str) -> Ran {
+        self.feed("sh", &["-ec", script], "")
+    }
+
     /// Stages everything and commits through the hooks.
     pub fn commit(&self, message: &str) -> Ran {
         self.git(&["add", "-A"]).ok();

@@ -1,11 +1,12 @@
 //! Accounts for what a governed branch has gained, and has open pull requests judged again when
 //! its rules have changed.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use serde_json::json;
 use snodo_engine::audit::Event;
-use snodo_engine::git::Oid;
+use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::Files;
 use snodo_engine::report::{Finding, Report};
 use snodo_github::api::{Project, Result};
@@ -13,6 +14,7 @@ use snodo_github::case::{Branch, Rules};
 use snodo_github::landed::{self, Landing};
 use tokio::task::block_in_place;
 
+use super::pull::PULL_REFS;
 use super::{Nudge, Task, failure};
 use crate::mirrors::Mirror;
 use crate::store::Next;
@@ -64,7 +66,9 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     };
     let files = |commit: Oid| block_in_place(|| Files::in_commit(repo, commit));
     let rules_changed = before.map(files).transpose()? != Some(files(new)?);
-    let nudges = to_judge_again(task, name, rules_changed).await?;
+    let overtaken = before.map(|before| block_in_place(|| overtaken(repo, before, new)));
+    let overtaken = overtaken.transpose()?.unwrap_or_default();
+    let nudges = to_judge_again(task, name, rules_changed, &overtaken).await?;
 
     let mut events = Vec::new();
     match before {
@@ -133,7 +137,39 @@ fn rules_at(
     block_in_place(|| Rules::read(&mirror.repo, Branch { name, tip }, default))
 }
 
-async fn to_judge_again(task: &Task<'_>, base: &str, rules_changed: bool) -> Result<Vec<Nudge>> {
+/// The heads of the pull requests that hold a commit which the branch gained. Their merge base has
+/// moved, so they may now do something else than was approved.
+fn overtaken(repo: &Repo, before: Oid, new: Oid) -> snodo_engine::Result<Vec<String>> {
+    let gained: HashSet<Oid> = repo.range(new, &[before])?.into_iter().collect();
+    let mut oldest = Vec::new();
+    for id in &gained {
+        let is_oldest = !repo
+            .commit(*id)?
+            .parents
+            .iter()
+            .any(|parent| gained.contains(parent));
+        oldest.extend(is_oldest.then(|| format!("--contains={id}")));
+    }
+    if oldest.is_empty() {
+        return Ok(Vec::new());
+    }
+    let listing = repo
+        .git(["for-each-ref", "--format=%(objectname)"])
+        .args(oldest);
+    Ok(listing
+        .arg(PULL_REFS)
+        .text()?
+        .lines()
+        .map(String::from)
+        .collect())
+}
+
+async fn to_judge_again(
+    task: &Task<'_>,
+    base: &str,
+    rules_changed: bool,
+    overtaken: &[String],
+) -> Result<Vec<Nudge>> {
     if rules_changed {
         // The default branch's rules also govern pull requests for other bases.
         let pulls = task.project.open_pulls().await?;
@@ -146,8 +182,12 @@ async fn to_judge_again(task: &Task<'_>, base: &str, rules_changed: bool) -> Res
     let green = pulls
         .iter()
         .filter(|pull| pull.base == base && pull.outcome == "pass");
-    let nudges = green.map(|pull| task.place.pull(pull.number).in_background());
-    Ok(nudges.take(MAX_RECHECKS).collect())
+    let (urgent, others): (Vec<_>, Vec<_>) = green.partition(|pull| overtaken.contains(&pull.head));
+    let urgent = urgent.into_iter().map(|pull| task.place.pull(pull.number));
+    let others = others
+        .into_iter()
+        .map(|pull| task.place.pull(pull.number).in_background());
+    Ok(urgent.chain(others.take(MAX_RECHECKS)).collect())
 }
 
 /// The audit entry for one landing. None if no protocol governed it.

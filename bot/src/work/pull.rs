@@ -20,6 +20,9 @@ use super::{Task, failure};
 use crate::mirrors::Mirror;
 use crate::store::{Handled, Next};
 
+/// Where the mirror keeps each pull request's head.
+pub(super) const PULL_REFS: &str = "refs/snodo/pulls/";
+
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// Trouble is tried this often before it shows on a head that has no run yet. The repository may
@@ -91,7 +94,7 @@ impl<'a> Task<'a> {
         let mirror = self.bot.mirrors.get(self.place.id).await?;
         // By id, since the pull request's ref can lag behind the API.
         let head = mirror.repo.oid(&pull.head.sha)?;
-        let kept = [(head, format!("refs/snodo/pulls/{}", pull.number))];
+        let kept = [(head, format!("{PULL_REFS}{}", pull.number))];
         let branches = [pull.base.branch.as_str(), &pull.base.repo.default_branch];
         let [base, default] = mirror.fetch(&self.project, &branches, &kept).await?[..] else {
             return Err(failure("git did not name the branches"));

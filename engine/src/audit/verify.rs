@@ -64,6 +64,9 @@ fn faults_in(
 /// Checks the chain, the trace of each run, and that the log holds every entry that a token in
 /// this clone's history recorded.
 pub fn verify(repo: &Repo) -> Result<Checked> {
+    // A validator's snapshot has no log of its own, and an empty one would always pass.
+    let source = repo.snapshot_source()?;
+    let repo = source.as_ref().unwrap_or(repo);
     let log = Log::of(repo);
     // Tokens are read first: one signed meanwhile would point past the entries that were read.
     let ids: Vec<String> = log

@@ -1,20 +1,13 @@
 //! Whether enough humans who did not make the work have approved all of it.
-//!
-//! An approval is bound to a digest. It counts wherever a stretch of the range has that digest,
-//! and carries forward over commits that change nothing, such as clean merges. So two approved
-//! branches can be merged and pushed at once, while any edit leaves a stretch that nobody approved.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
+use super::cover::{Approval, Covered, Passed};
 use super::{Gate, Person, Review, Stage};
 use crate::error::Result;
-use crate::git::{Digest, Oid};
 use crate::report::{Code, Finding, Report};
 use crate::text;
 use crate::token::{Claims, Kind};
-
-/// How many earlier approvals are tried as the start of a stacked branch.
-const MAX_STACK: usize = 20;
 
 const APPROVE: &str = "a reviewer who had no part in it runs `snodo-git approve`";
 
@@ -25,29 +18,13 @@ pub struct Approvals {
     pub counted: Vec<Claims>,
 }
 
-struct Approval<'a> {
-    person: Person<'a>,
-    change: Option<Digest>,
-    /// The commit that it was given on.
-    at: Option<Oid>,
-    claims: Option<Claims>,
-}
-
-/// For each separately approved part of some history, its approvals by person.
-type Cover = Vec<BTreeMap<String, usize>>;
-
-fn level(cover: &Cover) -> usize {
-    cover.iter().map(BTreeMap::len).min().unwrap_or(usize::MAX)
-}
-
 impl<'a> Gate<'a> {
     /// How many signers could approve. A team counts as many.
     fn approver_count(&self) -> usize {
         let signers = self.governance.signers.values();
         let able =
             signers.filter(|signer| self.lacks_authority(&Person::of_signer(signer)).is_none());
-        let is_team = |github: &Option<String>| github.as_ref().is_some_and(|g| g.contains('/'));
-        able.map(|signer| if is_team(&signer.github) { 100 } else { 1 })
+        able.map(|signer| if signer.is_team() { 100 } else { 1 })
             .sum()
     }
 
@@ -68,12 +45,12 @@ impl<'a> Gate<'a> {
         }
     }
 
-    fn allows_self_approval(&self) -> bool {
+    pub(super) fn allows_self_approval(&self) -> bool {
         self.governance.protocol.gate.allow_self_approval
             || self.only_enrols() && (self.approver_count() == 1 || self.reviewer_mode().is_none())
     }
 
-    fn lacks_authority(&self, person: &Person<'_>) -> Option<Finding> {
+    pub(super) fn lacks_authority(&self, person: &Person<'_>) -> Option<Finding> {
         let mode = self.governance.protocol.mode_holding("approve");
         let name = &person.name;
         let message = match mode {
@@ -95,7 +72,6 @@ impl<'a> Gate<'a> {
     }
 
     pub(super) fn approvals(&self) -> Result<Approvals> {
-        let needed = self.approvals_needed();
         let mut result = Approvals::default();
         let report = &mut result.report;
         if self.is_unsigned_enrolment() {
@@ -103,27 +79,21 @@ impl<'a> Gate<'a> {
                 "enrolment: this only adds signers, so a human's approval stands in for tokens",
             );
         }
-        if self.request.stage == Stage::Push || needed == 0 && self.reviewer_mode().is_none() {
+        if self.request.stage == Stage::Push {
             return Ok(result);
         }
+        let needed = self.approvals_needed();
         let mut rejected = Vec::new();
-        let approvals = self.gather(&mut rejected, report)?;
-        let (cover, own) = self.cover(&approvals)?;
-        let counted: BTreeSet<usize> = cover.iter().flat_map(BTreeMap::values).copied().collect();
-        let people = |indices: &BTreeSet<usize>| -> BTreeSet<String> {
-            indices
-                .iter()
-                .map(|index| approvals[*index].person.name.clone())
-                .collect()
+        let approvals = match needed > 0 || self.reviewer_mode().is_some() {
+            true => self.gather(&mut rejected, report)?,
+            false => Vec::new(),
         };
-        let approvers = people(&counted);
-        report.approvers = approvers.iter().cloned().collect();
-        result.counted = counted
-            .iter()
-            .filter_map(|i| approvals[*i].claims.clone())
-            .collect();
-        let is_own = |index: &usize| self.is_producer(&approvals[*index].person);
-        if self.allows_self_approval() && counted.iter().any(is_own) {
+        let covered = self.cover(&approvals)?;
+        let counted: Vec<&Approval<'_>> = covered.cover.counted().map(|i| &approvals[i]).collect();
+        let names: BTreeSet<&String> = counted.iter().map(|found| &found.person.name).collect();
+        report.approvers = names.into_iter().cloned().collect();
+        result.counted = counted.iter().filter_map(|a| a.claims.clone()).collect();
+        if self.allows_self_approval() && counted.iter().any(|a| self.is_producer(&a.person)) {
             report.notice(match self.governance.protocol.gate.allow_self_approval {
                 true => "a producer approved: under gate.allow_self_approval the separation of duties is nominal",
                 false => "a producer approved this enrolment, since nobody else could",
@@ -136,24 +106,9 @@ impl<'a> Gate<'a> {
             );
         }
 
-        let mut seen = approvers.clone();
-        let by_own_first = own.iter().copied().chain((0..approvals.len()).rev());
-        for index in by_own_first {
-            let Approval {
-                person, at, claims, ..
-            } = &approvals[index];
-            if seen.insert(person.name.clone()) {
-                let stale = format!("{}'s approval is for another change than this", person.name);
-                let finding = match own.contains(&index) {
-                    true => self_approval(person),
-                    false => {
-                        Finding::new(Code::ApprovalStale, stale, "the reviewer approves again")
-                    }
-                };
-                rejected.push(finding.in_commit(at.filter(|_| claims.is_some())));
-            }
-        }
-        let have = level(&cover);
+        rejected.extend(not_counted(&approvals, &covered, &report.approvers));
+        let have = covered.cover.level(&approvals);
+        report.findings.extend(self.lone_enrolment(&covered.cover)?);
         if have >= needed {
             let said = rejected.into_iter().map(|finding| finding.message);
             said.for_each(|message| report.notice(format!("not counted: {message}")));
@@ -176,6 +131,12 @@ impl<'a> Gate<'a> {
                 format!("the branch {message}"),
                 hint,
             ));
+        }
+        if have < covered.cover.signatures() {
+            report.notice(
+                "an approver whose signer file has no `github` login may be one of the team's \
+                 members who approved, so they count as one",
+            );
         }
         Ok(result)
     }
@@ -202,13 +163,13 @@ impl<'a> Gate<'a> {
             };
             let (person, whose) = (Person::of_signer(signer), format!("{}'s", signer.name));
             if let Some(objection) = self.lacks_authority(&person) {
-                rejected.push(objection.in_commit(at));
+                rejected.extend((!self.may_second(&person)?).then(|| objection.in_commit(at)));
             } else if approving.is_some_and(|mode| *mode.id != *claims.mode) {
                 let reason = "was given in a mode that does not hold `approve`";
                 rejected.push(refuse(Code::ModeForbidden, &whose, reason));
             } else if let Some(flaw) = self.staleness(&claims) {
                 rejected.push(refuse(Code::ApprovalStale, &whose, &flaw.reason));
-            } else if let Some(flaw) = self.replay(&claims)? {
+            } else if let Some(flaw) = self.replay(&claims, None)? {
                 rejected.push(refuse(flaw.code, &whose, &flaw.reason));
             } else {
                 approvals.push(Approval {
@@ -231,8 +192,12 @@ impl<'a> Gate<'a> {
                 ));
                 continue;
             };
+            let doubt = self
+                .may_be_a_producer(&person)
+                .filter(|_| !self.allows_self_approval());
             match (self.lacks_authority(&person), review) {
                 (Some(why), _) => report.notice(format!("not counted: {}", why.message)),
+                (None, Review::Approves { .. }) if doubt.is_some() => rejected.extend(doubt),
                 (None, Review::Approves { given_on, .. }) => approvals.push(Approval {
                     person,
                     change: given_on.map(|(_, digest)| digest),
@@ -250,83 +215,38 @@ impl<'a> Gate<'a> {
         }
         Ok(approvals)
     }
+}
 
-    /// The head's cover, and the approvals that would have counted had a producer not given them.
-    fn cover(&self, approvals: &[Approval<'_>]) -> Result<(Cover, BTreeSet<usize>)> {
-        let (repo, unapproved) = (self.request.repo, || vec![BTreeMap::new()]);
-        let given_at: HashSet<Oid> = approvals.iter().filter_map(|found| found.at).collect();
-        let bases = approvals
-            .iter()
-            .filter_map(|found| found.claims.as_ref()?.base.as_ref());
-        let bases: HashSet<Oid> = bases.filter_map(|hex| repo.oid(hex).ok()).collect();
-        let allows_own = self.allows_self_approval();
-        let mut own = BTreeSet::new();
-        let mut covers: Vec<Cover> = Vec::new();
-        for (index, step) in self.steps.iter().enumerate() {
-            let id = step.commit.id;
-            let parents = step
-                .commit
-                .parents
-                .iter()
-                .filter_map(|p| self.positions.get(p));
-            let mut cover: Cover = parents.flat_map(|parent| covers[*parent].clone()).collect();
-            cover.sort();
-            cover.dedup();
-            if !step.change.is_empty() || level(&cover) == 0 {
-                cover = unapproved();
-            }
-            if approvals.is_empty() || id != self.request.head && !given_at.contains(&id) {
-                covers.push(cover);
-                continue;
-            }
-
-            let history = self.history_of(index);
-            let mut approving = |digest: Digest, stretch: &BTreeSet<usize>| {
-                let producers = self.producers(stretch.iter().map(|index| &self.steps[*index]));
-                let mut part = BTreeMap::new();
-                for (number, approval) in approvals.iter().enumerate() {
-                    match approval.change == Some(digest) {
-                        true if allows_own || !producers.include(&approval.person) => {
-                            part.insert(approval.person.name.clone(), number);
-                        }
-                        true => drop(own.insert(number)),
-                        false => {}
-                    }
-                }
-                part
-            };
-            let whole = approving(repo.branch_change(self.request.base, id)?.digest, &history);
-            let starts = history.iter().rev().skip(1).filter(|start| {
-                let id = &self.steps[**start].commit.id;
-                level(&covers[**start]) > 0 && (given_at.contains(id) || bases.contains(id))
-            });
-            for start in starts.take(MAX_STACK) {
-                let change = repo.change(&[self.steps[*start].commit.id], step.commit.tree)?;
-                let part = approving(change.digest, &(&history - &self.history_of(*start)));
-                let stacked = [covers[*start].clone(), vec![part]].concat();
-                if level(&stacked) > level(&cover) {
-                    cover = stacked;
-                }
-            }
-            cover.iter_mut().for_each(|part| part.extend(whole.clone()));
-            covers.push(cover);
-        }
-        let cover = covers.pop().filter(|cover| !cover.is_empty());
-        Ok((cover.unwrap_or_else(unapproved), own))
+/// For each person whose approval does not count, the weightiest reason.
+fn not_counted(approvals: &[Approval<'_>], covered: &Covered, counted: &[String]) -> Vec<Finding> {
+    let mut seen: BTreeSet<&String> = counted.iter().collect();
+    let explained_first = (covered.passed.keys().copied()).chain((0..approvals.len()).rev());
+    let mut findings = Vec::new();
+    for index in explained_first {
+        let Approval {
+            person, at, claims, ..
+        } = &approvals[index];
+        let refuse = |code: Code, reason: &str, hint: &str| {
+            Finding::new(code, format!("{}'s approval {reason}", person.name), hint)
+        };
+        let finding = match covered.passed.get(&index) {
+            _ if !seen.insert(&person.name) => continue,
+            Some(Passed::Own) => self_approval(person),
+            Some(Passed::Spent(flaw)) => refuse(flaw.code, &flaw.reason, APPROVE),
+            Some(Passed::LandsOtherwise) => refuse(
+                Code::ApprovalStale,
+                "is for one change, and merging this history would make another",
+                "merge the base into the branch; then the reviewer approves again",
+            ),
+            None => refuse(
+                Code::ApprovalStale,
+                "is for another change than this",
+                "the reviewer approves again",
+            ),
+        };
+        findings.push(finding.in_commit(at.filter(|_| claims.is_some())));
     }
-
-    /// The steps that `index` descends from, with itself.
-    pub(super) fn history_of(&self, index: usize) -> BTreeSet<usize> {
-        let mut history = BTreeSet::new();
-        let mut pending = vec![index];
-        while let Some(index) = pending.pop() {
-            if history.insert(index) {
-                let parents = self.steps[index].commit.parents.iter();
-                pending.extend(parents.filter_map(|parent| self.positions.get(parent)));
-            }
-        }
-        history
-    }
+    findings
 }
 
 fn self_approval(person: &Person<'_>) -> Finding {

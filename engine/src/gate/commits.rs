@@ -6,11 +6,13 @@ use snodo_protocol::{MissingToken, Severity, Validator};
 
 use super::{Gate, Progress, Stage, Step};
 use crate::error::Result;
+use crate::git::Malformed;
+use crate::governance::is_proposed_edit;
 use crate::judge::{Evidence, Scope, Work};
-use crate::report::{Code, CommitSummary, Finding, Report};
-use crate::task::{self, Spec, Unmerged};
+use crate::report::{Code, CommitSummary, Finding, Outcome, Report};
+use crate::task::{self, Unmerged};
 use crate::token::{Flaw, Kind};
-use crate::trailers;
+use crate::{text, trailers};
 
 const STAMP: &str = "run `snodo-git stamp` to validate and sign it";
 
@@ -30,10 +32,34 @@ pub(super) fn hint_for(code: Code) -> &'static str {
     }
 }
 
+pub(crate) fn malformed_finding(Malformed { path, reason }: Malformed) -> Finding {
+    let hint = "make that commit again with `git commit`, or drop it with `git rebase -i`";
+    Finding {
+        path: path.as_deref().map(text::lossy),
+        ..Finding::new(Code::ObjectMalformed, reason, hint)
+    }
+}
+
 pub fn protected_finding(path: &[u8]) -> Finding {
+    if is_proposed_edit(path) {
+        return super::governance::proposed_finding(path).refusing();
+    }
     let message = "changes only under a human signer's token";
     let hint = "leave it as it was, or have a human commit it or run `snodo-git stamp`";
     Finding::new(Code::ProtectedPath, message, hint).at(path, None)
+}
+
+impl Step {
+    pub(crate) fn summary(&self) -> CommitSummary {
+        let claims = self.credential.claims.as_ref();
+        CommitSummary {
+            commit: self.commit.id.to_string(),
+            subject: self.commit.subject(),
+            signer: claims.map(|claims| claims.iss.clone()),
+            mode: claims.map(|claims| claims.mode.clone()),
+            files: self.change.entries.len(),
+        }
+    }
 }
 
 impl Gate<'_> {
@@ -47,17 +73,25 @@ impl Gate<'_> {
         let enrolment = self.is_unsigned_enrolment();
         let rulings = self.rulings(&mut progress.report)?;
         let unmerged = Unmerged::new(self.request.repo, Some(self.base()), Some(self.head()));
+        let modes = self.producing_modes();
         for step in &self.steps {
-            let claims = step.credential.claims.as_ref();
-            progress.report.commits.push(CommitSummary {
-                commit: step.commit.id.to_string(),
-                subject: step.commit.subject(),
-                signer: claims.map(|claims| claims.iss.clone()),
-                mode: claims.map(|claims| claims.mode.clone()),
-                files: step.change.entries.len(),
-            });
+            progress.report.commits.push(step.summary());
             progress.report.findings.extend(step.signature.clone());
+            progress.report.findings.extend(step.malformed.clone());
+            let written = trailers::prose(&step.commit.message);
+            // Merged as it is, a fixup lands with its own message.
+            let folded = match self.request.stage {
+                Stage::Push => unmerged.folded(&step.change, &written),
+                Stage::Merge => None,
+            };
+            let text = folded.unwrap_or(written);
             if step.change.is_empty() {
+                let breaches = self.forbidden_text(&modes, step, Some(&text))?;
+                progress.holds_secret |= breaches.iter().any(|breach| breach.secret);
+                let findings = breaches
+                    .iter()
+                    .map(|b| b.finding().in_commit(Some(step.commit.id)));
+                progress.report.findings.extend(findings);
                 continue;
             }
             let own_evidence = step.credential.is_absent() && self.validates_unsigned(step);
@@ -67,13 +101,6 @@ impl Gate<'_> {
 
             let valid = step.credential.valid().filter(|_| !enrolment);
             let unsigned = valid.is_none() && !own_evidence;
-            let written = trailers::prose(&step.commit.message);
-            // Merged as it is, a fixup lands with its own message.
-            let folded = match self.request.stage {
-                Stage::Push => unmerged.folded(&step.change, &written),
-                Stage::Merge => None,
-            };
-            let text = folded.unwrap_or(written);
             let work = Work {
                 change: &step.change,
                 commit: Some(step.commit.id),
@@ -95,14 +122,9 @@ impl Gate<'_> {
             let (mode, spec) = (self.mode_of(step), step.task.as_ref());
             let mut assessment =
                 task::assess_as_written(self.judge(), mode, work, spec, scope, &evidence)?;
-            // A spec that no token vouches for is in the message all the same.
-            for carried in trailers::specs(&step.commit.message) {
-                if scope.message_constraints && spec.map(Spec::text) != Some(&carried) {
-                    let text = Some(carried.as_str());
-                    task::forbidden_in_spec(self.judge(), mode, Work { text, ..work })?
-                        .into_iter()
-                        .for_each(|breach| assessment.add_breach(breach));
-                }
+            let unjudged = Some(text.as_str()).filter(|_| !scope.message_constraints);
+            for breach in self.forbidden_text(&[mode], step, unjudged)? {
+                assessment.add_breach(breach);
             }
             progress.holds_secret |= assessment.holds_secret();
 
@@ -191,21 +213,14 @@ impl Gate<'_> {
             let escalated = credential
                 .valid()
                 .is_some_and(|c| c.kind == Kind::Escalation);
-            let protected = step
-                .change
-                .paths()
-                .filter(|path| self.governance.protects(path));
-            findings.extend(
-                protected
-                    .take(50)
-                    .map(protected_finding)
-                    .map(|mut finding| {
-                        if escalated {
-                            finding.outcome = crate::report::Outcome::Escalated;
-                        }
-                        finding
-                    }),
-            );
+            for path in self.protection.paths(&step.change).take(50) {
+                let mut finding = protected_finding(path);
+                // The edit itself must not be pushed: a forge runs the workflows of any branch.
+                if escalated && is_proposed_edit(path) {
+                    finding.outcome = Outcome::Escalated;
+                }
+                findings.push(finding);
+            }
         }
         let placed = findings
             .into_iter()

@@ -64,7 +64,8 @@ pub fn commit_objection(
     ))
 }
 
-type Verified<'g> = Result<(Claims, &'g Signer), Flaw>;
+/// A token's text, and what it proves.
+type Verified<'g> = (String, Result<(Claims, &'g Signer), Flaw>);
 
 /// The tokens that may speak for `commit`, the likeliest first.
 pub(super) fn verified<'g>(
@@ -80,7 +81,10 @@ pub(super) fn verified<'g>(
     let of_kind = |kind: &Kind| {
         let (kind, tokens) = (*kind, trailers::values(&commit.message, *kind));
         let last = tokens.into_iter().rev().take(MAX_TRAILERS);
-        last.map(move |token| token::verify(&token, kind, governance))
+        last.map(move |token| {
+            let proof = token::verify(&token, kind, governance);
+            (token, proof)
+        })
     };
     kinds.iter().flat_map(of_kind).collect()
 }
@@ -95,13 +99,14 @@ impl<'a> Gate<'a> {
     ) -> Result<(Credential, Vec<String>)> {
         let mut candidates = Vec::new();
         let mut signers = Vec::new();
-        for token in tokens {
-            candidates.push(match token {
+        for (text, proof) in tokens {
+            candidates.push(match proof {
                 Ok((claims, signer)) => {
                     signers.extend(claims.prior.iter().chain([&claims.iss]).cloned());
+                    let fits = token::fits(&text, &claims, self.request.repo, change)?;
                     Credential {
-                        flaws: self.commit_flaws(&claims, signer, commit, change, used)?,
-                        by_human: signer.is_human() && claims.is_for(change.digest),
+                        flaws: self.commit_flaws(&claims, signer, commit, change, fits, used)?,
+                        by_human: signer.is_human() && fits,
                         claims: Some(claims),
                     }
                 }
@@ -125,11 +130,11 @@ impl<'a> Gate<'a> {
         signer: &Signer,
         commit: &Commit,
         change: &Change,
+        fits: bool,
         used: &HashSet<String>,
     ) -> Result<Vec<Flaw>> {
         let protocol = &self.governance.protocol;
         let mut flaws = Vec::new();
-        let fits = claims.is_for(change.digest);
         if !fits {
             flaws.push(Flaw::new(
                 Code::TokenMismatch,
@@ -164,13 +169,17 @@ impl<'a> Gate<'a> {
                 "is used twice in this range",
             ));
         } else if fits {
-            flaws.extend(self.replay(claims)?);
+            // Anyone could sign other work again, so only this kind is worth the longer search.
+            let is_privileged = signer.is_human() && self.protection.paths(change).next().is_some();
+            let plain = Some(change).filter(|_| is_privileged && change.parents.len() < 2);
+            flaws.extend(self.replay(claims, plain)?);
         }
         Ok(flaws)
     }
 
-    pub(super) fn replay(&self, claims: &Claims) -> Result<Option<Flaw>> {
-        let earlier = self.target.earlier_use(claims)?;
+    /// Why the token is spent. With `change`, which it is for, the target's files are searched too.
+    pub(super) fn replay(&self, claims: &Claims, change: Option<&Change>) -> Result<Option<Flaw>> {
+        let earlier = self.target.earlier_use(claims, change)?;
         Ok(earlier.map(|reason| Flaw::new(Code::TokenReplayed, reason)))
     }
 

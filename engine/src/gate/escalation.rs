@@ -60,14 +60,16 @@ impl Gate<'_> {
         let gate = &self.governance.protocol.gate;
         let apart =
             self.reviewer_mode().is_some() && gate.approvals > 0 && !gate.allow_self_approval;
-        (apart && self.is_producer(person)).then(|| {
+        let own = self.is_producer(person).then(|| {
             let message = format!("{name} is a producer of this branch, so cannot resolve it");
             Finding::new(
                 Code::SelfApproval,
                 message,
                 "ask a human who had no part in it",
             )
-        })
+        });
+        own.or_else(|| self.may_be_a_producer(person))
+            .filter(|_| apart)
     }
 
     pub(super) fn rulings(&self, report: &mut Report) -> Result<Rulings> {
@@ -75,7 +77,9 @@ impl Gate<'_> {
         for (step, token) in self.tokens(Kind::Resolution) {
             let flaw = match token {
                 Ok((claims, signer)) => {
-                    let flaw = self.replay(&claims)?;
+                    let mut changes = self.steps.iter().map(|s| &s.change).chain([&self.whole]);
+                    let change = changes.find(|change| claims.is_for(change.digest));
+                    let flaw = self.replay(&claims, change)?;
                     if let (None, Some(change), Some(ruling)) =
                         (&flaw, claims.digest(), claims.ruling)
                     {

@@ -58,10 +58,11 @@ pub enum CheckRun {
 impl Forge {
     pub(super) fn evidence(&self, validator: &Validator) -> Option<Evidence> {
         let name = validator.tooling.check_run.as_ref()?;
-        let (severity, conclusion) = match self.check_runs.get(&*validator.id)? {
-            CheckRun::Succeeded => (Severity::Pass, "success"),
-            CheckRun::Failed(conclusion) => (Severity::Blocker, conclusion.as_str()),
-            CheckRun::Undecided => return Some(Evidence::Missing),
+        let (severity, conclusion) = match self.check_runs.get(&*validator.id) {
+            Some(CheckRun::Succeeded) => (Severity::Pass, "success"),
+            Some(CheckRun::Failed(conclusion)) => (Severity::Blocker, conclusion.as_str()),
+            // A new head has no run until CI starts, and the last one may have failed.
+            Some(CheckRun::Undecided) | None => return Some(Evidence::Missing),
         };
         Some(Evidence::Given(Verdict {
             validator_id: validator.id.text.clone(),

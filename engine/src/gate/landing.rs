@@ -1,79 +1,116 @@
-//! What merging the branch would do to protected paths and to the governance files.
+//! A landing is judged by its result:
+//!
+//! ```text
+//! the tree that lands = the old tip + the changes that were vouched for and approved
+//! ```
+//!
+//! A producer chooses the merge bases, the ancestry and the trailers. They suggest which changes
+//! to apply, and the trees alone decide whether that gives what lands.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeMap;
 
 use super::Gate;
 use crate::error::Result;
-use crate::governance::{Files, is_governance_path};
-use crate::report::{Code, Finding, Report};
+use crate::git::{Automatic, Change, Entry, Oid, Repo};
 
-impl Gate<'_> {
-    /// A protected path that no commit owns up to, and the state that governance is left in.
-    pub(super) fn guard_governance(&self, report: &mut Report) -> Result<()> {
-        let (repo, base) = (self.request.repo, self.request.base);
-        let base_tree = repo.commit(base)?.tree;
-        let mut paths: BTreeSet<Vec<u8>> = self.whole.paths().map(Vec::from).collect();
+/// What merging a commit would do to the base.
+pub(super) struct Landing<'a> {
+    repo: &'a Repo,
+    old_tree: Oid,
+    /// Where it has conflicts, nothing lands until a further commit, judged in its turn, ends them.
+    pub merged: Automatic,
+    /// From the old tip to `merged`.
+    pub entries: Vec<Entry>,
+}
 
-        // A merge follows renames, so an edit can land in a path that the base has moved a file to.
-        let must_merge = self.whole.parents != [base] && {
-            let gained = repo.diff(self.whole.old_tree, base_tree)?;
-            let mut arrived = gained.iter().filter(|entry| entry.new.is_some());
-            arrived.any(|entry| self.governance.protects(&entry.path))
-                || paths.iter().any(|path| is_governance_path(path))
+impl<'a> Landing<'a> {
+    /// `whole` is the change from `base` to `head`.
+    pub fn of(repo: &'a Repo, base: Oid, head: Oid, whole: &Change) -> Result<Self> {
+        let old_tree = repo.commit(base)?.tree;
+        let merged = match whole.parents == [base] {
+            true => Automatic {
+                tree: whole.tree,
+                conflicts: Vec::new(),
+            },
+            false => repo.automatic_merge(&[base, head])?,
         };
-        let merged = must_merge.then(|| repo.automatic_merge(&[base, self.request.head]));
-        let merged = merged.transpose()?;
-        if let Some(merged) = &merged {
-            let landed = repo.diff(Some(base_tree), merged.tree)?;
-            paths.extend(landed.into_iter().map(|entry| entry.path));
-        }
+        Ok(Self {
+            entries: repo.diff(Some(old_tree), merged.tree)?,
+            repo,
+            old_tree,
+            merged,
+        })
+    }
 
-        if !self.partial && !self.changing_steps().all(|step| step.credential.by_human) {
-            let owned: HashSet<&[u8]> = self.steps.iter().flat_map(|s| s.change.paths()).collect();
-            let unowned = paths
-                .iter()
-                .filter(|path| !owned.contains(path.as_slice()) && self.governance.protects(path));
-            report.findings.extend(unowned.take(50).map(|p| carried(p)));
+    /// Whether applying `changes` to the old tip, in order, gives what lands.
+    pub fn is_sum_of(&self, changes: &[&Change]) -> Result<bool> {
+        if self.exact_sum(changes)?.as_ref() == Some(&self.entries) {
+            return Ok(true);
         }
-        if !paths.iter().any(|path| is_governance_path(path)) {
-            return Ok(());
+        let mut sum = Automatic {
+            tree: self.old_tree,
+            conflicts: Vec::new(),
+        };
+        for change in changes {
+            let Some(mut applied) = self.repo.apply(sum.tree, change)? else {
+                return Ok(false);
+            };
+            sum.tree = applied.tree;
+            sum.conflicts.append(&mut applied.conflicts);
         }
-        let files = match merged {
-            Some(merged) if !merged.conflicts.iter().any(|path| is_governance_path(path)) => {
-                Files::in_tree(repo, merged.tree)?
+        self.repo.merges_agree(&sum, &self.merged)
+    }
+
+    /// The sum, where each change finds its files just as it expects them. That takes no git process.
+    fn exact_sum(&self, changes: &[&Change]) -> Result<Option<Vec<Entry>>> {
+        let mut sum: BTreeMap<&[u8], Entry> = BTreeMap::new();
+        for change in changes {
+            if !change.binds_its_entries() {
+                return Ok(None);
             }
-            _ => Files::in_commit(repo, base)?.after(repo, &self.whole)?,
-        };
-        let objections = files.objections().into_iter();
-        report
-            .findings
-            .extend(objections.filter(|found| !self.governance.already_has(found)));
-        report.notice(
-            "this change alters the protocol or the signers; that takes effect once merged",
-        );
-        warn_of_lock_out(&files, report);
-        Ok(())
+            for entry in &change.entries {
+                let (first, now) = match sum.get(&entry.path[..]) {
+                    Some(earlier) => (earlier.old, earlier.new),
+                    None => {
+                        let item = self.repo.file(self.old_tree, &entry.path)?;
+                        (item, item)
+                    }
+                };
+                if now != entry.old {
+                    return Ok(None);
+                }
+                sum.insert(
+                    &entry.path,
+                    Entry {
+                        old: first,
+                        ..entry.clone()
+                    },
+                );
+            }
+        }
+        Ok(Some(sum.into_values().filter(|e| e.old != e.new).collect()))
     }
 }
 
-fn carried(path: &[u8]) -> Finding {
-    let message = "changes only under a human signer's token, and merging carries an edit into it \
-                   across a rename";
-    let hint = "rebase onto the base, then have a human run `snodo-git stamp`";
-    Finding::new(Code::ProtectedPath, message, hint).at(path, None)
-}
+impl<'a> Gate<'a> {
+    pub(super) fn landing(&self) -> Result<&Landing<'a>> {
+        if let Some(landing) = self.landing.get() {
+            return Ok(landing);
+        }
+        let landing = Landing::of(self.request.repo, self.base(), self.head(), &self.whole)?;
+        Ok(self.landing.get_or_init(|| landing))
+    }
 
-/// Such files are well-formed, but the change that mends them could not pass the gate.
-pub(super) fn warn_of_lock_out(files: &Files, report: &mut Report) {
-    let Ok(governance) = files.parse() else {
-        return;
-    };
-    let approving = governance.protocol.mode_holding("approve");
-    let mut humans = governance.signers.values().filter(|s| s.is_human());
-    if !humans.any(|human| approving.is_none_or(|mode| human.holds(mode))) {
-        report.notice(
-            "once this is merged no listed human can approve, so nobody can be enrolled; \
-             add one first, with `snodo-git signer add`",
-        );
+    /// Whether merging the head does what `changes` do, and nothing else.
+    pub(super) fn lands_as(&self, changes: &[&Change]) -> Result<bool> {
+        // With one merge base, git's merge is this very change applied to the old tip.
+        let is_whole = |change: &Change| {
+            change.parents.len() < 2
+                && (&change.parents, change.tree) == (&self.whole.parents, self.whole.tree)
+        };
+        match changes {
+            [only] if is_whole(only) => Ok(true),
+            _ => self.landing()?.is_sum_of(changes),
+        }
     }
 }

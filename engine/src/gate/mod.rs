@@ -4,32 +4,44 @@
 
 mod approval;
 mod commits;
+mod cover;
 mod credential;
+mod enrolment;
 mod escalation;
 mod forge;
+mod governance;
 mod landing;
+mod messages;
 mod people;
 mod replay;
+mod review;
 mod signature;
+mod vouched;
 mod whole;
 
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 
+pub(crate) use commits::malformed_finding;
 pub use commits::protected_finding;
 pub use credential::{Credential, commit_objection};
 pub use escalation::checked_reason;
 pub(crate) use escalation::mark_escalated;
 pub use forge::{CheckRun, Forge, ForgeResolution, Review};
 pub use people::Person;
+pub use replay::was_undone;
+pub(crate) use review::Commands;
 use snodo_protocol::{Mode, Trust, Validator, ValidatorKind};
 
 use crate::error::{Error, Result};
 use crate::git::{Change, Commit, Oid, Repo};
-use crate::governance::{self, Files, Governance};
+use crate::governance::{Files, Governance, only_adds_signers};
 use crate::judge::{Evidence, Host, Judge};
 use crate::parallel;
+use crate::protection::Protection;
 use crate::report::{Finding, Report, Verdict};
 use crate::task::Spec;
+use crate::token::Claims;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
@@ -102,12 +114,16 @@ fn bootstrap(request: Request<'_>) -> Result<Report> {
         ));
     }
     let mut report = Report::from(files.objections());
+    for id in request.repo.range(request.head, &[request.base])? {
+        let malformed = request.repo.malformed(&request.repo.commit(id)?)?;
+        (report.findings).extend(malformed.map(|m| malformed_finding(m).in_commit(Some(id))));
+    }
     if report.passes() {
         report.notice(
             "bootstrap: the base has no protocol and this change adds one, so nothing in it was \
              judged; the protocol governs once it is merged",
         );
-        landing::warn_of_lock_out(&files, &mut report);
+        governance::warn_of_lock_out(&files, &mut report);
     }
     Ok(report)
 }
@@ -124,6 +140,8 @@ pub struct Step {
     /// Everyone whose genuine token the commit carries, valid or not. With no token, whoever made
     /// its required signature.
     signers: Vec<String>,
+    /// What `git fsck` would say against it.
+    malformed: Option<Finding>,
 }
 
 /// A range that has been read, with its tokens verified.
@@ -137,6 +155,8 @@ pub struct Gate<'a> {
     /// Whether `known` left commits out, so that the whole change holds work that is not judged.
     partial: bool,
     target: replay::Target<'a>,
+    protection: Protection<'a>,
+    landing: OnceCell<landing::Landing<'a>>,
 }
 
 /// What judging the commits leaves for judging the whole change.
@@ -160,7 +180,10 @@ impl<'a> Gate<'a> {
             ..
         } = request;
         let ids = repo.range(head, &[&[base], known].concat())?;
+        let ends = [repo.commit(base)?.tree, repo.commit(head)?.tree];
         let mut gate = Self {
+            protection: Protection::of(repo, governance, ends)?,
+            landing: OnceCell::new(),
             request,
             governance,
             steps: Vec::with_capacity(ids.len()),
@@ -178,14 +201,16 @@ impl<'a> Gate<'a> {
             let commit = repo.commit(*id)?;
             let change = repo.change_of(&commit)?;
             let tokens = credential::verified(&commit, &change, governance);
-            Ok((commit, change, tokens))
+            let malformed = repo.malformed(&commit)?;
+            let malformed = malformed.map(|m| malformed_finding(m).in_commit(Some(*id)));
+            Ok((commit, change, tokens, malformed))
         };
         // In batches, so that a limit that is met stops the reading soon.
         for read in ids
             .chunks(1024)
             .flat_map(|ids| parallel::map(ids, 32, read))
         {
-            let (commit, change, tokens) = read?;
+            let (commit, change, tokens, malformed) = read?;
             let (credential, signers) = gate.credential(&commit, &change, tokens, &mut used)?;
             let claims = credential.claims.as_ref();
             gate.steps.push(Step {
@@ -195,6 +220,7 @@ impl<'a> Gate<'a> {
                 credential,
                 signature: None,
                 signers,
+                malformed,
             });
         }
         if governance.protocol.gate.require_signed_commits {
@@ -205,16 +231,17 @@ impl<'a> Gate<'a> {
 
     pub fn check(&self) -> Result<Report> {
         let mut progress = self.judge_commits()?;
-        if self.changing_steps().next().is_none() && (self.whole.is_empty() || self.partial) {
+        if self.changing_steps().next().is_some() || !self.whole.is_empty() && !self.partial {
+            self.guard_governance(&mut progress.report)?;
+            let approvals = self.approvals()?;
+            self.judge_whole(&approvals.counted, &mut progress)?;
+            progress.report.findings.extend(approvals.report.findings);
+            progress.report.notices.extend(approvals.report.notices);
+            progress.report.approvers = approvals.report.approvers;
+        } else {
             progress.report.notice("there is no change to judge");
-            return Ok(progress.report);
         }
-        self.guard_governance(&mut progress.report)?;
-        let approvals = self.approvals()?;
-        self.judge_whole(&approvals.counted, &mut progress)?;
-        progress.report.findings.extend(approvals.report.findings);
-        progress.report.notices.extend(approvals.report.notices);
-        progress.report.approvers = approvals.report.approvers;
+        progress.report.findings.extend(self.unvouched()?);
         Ok(progress.report)
     }
 
@@ -240,7 +267,7 @@ impl<'a> Gate<'a> {
 
     /// Whether the branch does nothing but add signers.
     pub fn only_enrols(&self) -> bool {
-        let adds = |change: &Change| governance::only_adds_signers(change, self.governance);
+        let adds = |change: &Change| only_adds_signers(change, self.governance);
         adds(&self.whole) && self.changing_steps().all(|step| adds(&step.change))
     }
 
@@ -273,6 +300,20 @@ impl<'a> Gate<'a> {
         let producing = self.producing_modes();
         let apart = producing.is_empty() || producing.iter().any(|mode| !mode.holds("approve"));
         apart.then_some(reviewer)
+    }
+
+    /// The modes whose checks the merge stage adds: the reviewer's, and one that only merges.
+    pub fn landing_modes(&self) -> Vec<&'a Mode> {
+        let merging = self.governance.protocol.merging_mode();
+        self.reviewer_mode().into_iter().chain(merging).collect()
+    }
+
+    /// What `claims` say that `validator` found, if their mode is one that runs it.
+    fn verdict_in(&self, claims: &Claims, validator: &Validator) -> Option<Verdict> {
+        let protocol = &self.governance.protocol;
+        let validators = protocol.validators_of(protocol.mode(&claims.mode)?, |_| true);
+        let runs_it = validators.iter().any(|v| v.id.text == validator.id.text);
+        claims.verdict(validator).filter(|_| runs_it)
     }
 
     /// The gate's own run comes first, then a check run, then what a token says.

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use snodo_protocol::Mode;
 
 use super::{Forge, Gate, Step};
-use crate::governance::{Governance, Signer};
+use crate::governance::{Governance, SIGNERS_DIR, Signer};
+use crate::report::{Code, Finding};
 
 /// Someone who acts with the authority of one or more signer files.
 #[derive(Clone, Debug)]
@@ -52,6 +53,26 @@ impl<'a> Person<'a> {
     pub fn holds(&self, mode: &Mode) -> bool {
         self.signers.iter().any(|signer| signer.holds(mode))
     }
+
+    fn is_only_in_teams(&self) -> bool {
+        self.name.starts_with('@')
+    }
+
+    /// How many people these are at the least. A signer with no login may be any team's member.
+    pub(super) fn count_distinct<'p>(people: impl Iterator<Item = &'p Self>) -> usize
+    where
+        'a: 'p,
+    {
+        let (mut known, mut members, mut unnamed) = (0, 0, 0);
+        for person in people {
+            match &person.login {
+                _ if person.is_only_in_teams() => members += 1,
+                Some(login) if !login.contains('/') => known += 1,
+                _ => unnamed += 1,
+            }
+        }
+        known + usize::max(members, unnamed)
+    }
 }
 
 #[derive(Default)]
@@ -95,6 +116,27 @@ impl Gate<'_> {
         }
         producers.logins = forge.producers.iter().map(|l| l.to_lowercase()).collect();
         producers
+    }
+
+    /// Why a member of a team cannot be told apart from a producer.
+    pub(super) fn may_be_a_producer(&self, person: &Person<'_>) -> Option<Finding> {
+        let producers = person
+            .is_only_in_teams()
+            .then(|| self.producers(self.steps.iter()))?;
+        let mut unnamed = self.governance.humans_without_login();
+        let producer = &unnamed
+            .find(|human| producers.names.contains(&human.name))?
+            .name;
+        let message = format!(
+            "{} is known only as a team's member, and could be the producer {producer}, whose \
+             signer file has no `github` login",
+            person.name
+        );
+        let hint = format!(
+            "merge `github: LOGIN` into {SIGNERS_DIR}/{producer}.yml; until then, ask someone \
+             whose own signer file names their login"
+        );
+        Some(Finding::new(Code::ApprovalMissing, message, hint))
     }
 
     pub fn is_producer(&self, person: &Person<'_>) -> bool {

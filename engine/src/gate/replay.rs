@@ -5,19 +5,42 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::git::{self, Oid, Repo};
+use crate::git::{self, Change, Entry, Oid, Repo};
 use crate::token::{self, Claims, Kind};
 use crate::trailers;
 
 /// How far a signer's clock may be from a committer's.
 const CLOCK_SLACK: i64 = 86_400;
 
+/// How many of the target's commits are searched whatever their dates, which a producer can set.
+const RECENT: usize = 1000;
+
 pub struct Target<'a> {
     repo: &'a Repo,
     tip: Oid,
-    /// What the target gained since each starting point: ids and digests, with their commits.
-    gained: RefCell<HashMap<String, Rc<HashMap<String, Oid>>>>,
-    marks: RefCell<HashMap<Oid, HashSet<String>>>,
+    /// By the argument of `rev-list` that bounds the search.
+    gained: RefCell<HashMap<String, Rc<Gained>>>,
+    traces: RefCell<HashMap<Oid, Rc<Traces>>>,
+}
+
+/// What one commit of the target shows.
+struct Traces {
+    /// The ids of its tokens, and the digest of its change.
+    marks: HashSet<String>,
+    paths: Vec<Vec<u8>>,
+}
+
+/// What the target gained since some point.
+struct Gained {
+    marks: HashMap<String, Oid>,
+    commits: Vec<(Oid, Rc<Traces>)>,
+}
+
+/// Whether `change` has been on the branch at `tip` at some time after `since`, and is there no more.
+pub fn was_undone(repo: &Repo, tip: Oid, since: Oid, change: &Change) -> Result<bool> {
+    let target = Target::new(repo, tip);
+    let gained = target.gained(format!("^{since}"))?;
+    Ok(target.undone(&gained, change)?.is_some())
 }
 
 impl<'a> Target<'a> {
@@ -26,56 +49,111 @@ impl<'a> Target<'a> {
             repo,
             tip,
             gained: RefCell::default(),
-            marks: RefCell::default(),
+            traces: RefCell::default(),
         }
     }
 
-    /// How the token was used before, if it was. Follows "the token ".
-    pub fn earlier_use(&self, claims: &Claims) -> Result<Option<String>> {
+    /// How the token was used before, if it was. Follows "the token ". Given the token's `change`,
+    /// this also finds a landing that left neither the token nor its digest, as a rebase merge does.
+    pub fn earlier_use(&self, claims: &Claims, change: Option<&Change>) -> Result<Option<String>> {
         let base = claims.base.as_ref().and_then(|hex| self.repo.oid(hex).ok());
         if base == Some(self.tip) {
             return Ok(None);
         }
         // Where the token's base is not in this repository, its time stands in.
-        let since = match base.filter(|base| self.repo.has_commit(*base)) {
-            Some(base) => format!("^{base}"),
-            None => format!(
-                "--max-age={}",
-                (claims.iat / CLOCK_SLACK - 1).max(0) * CLOCK_SLACK
-            ),
-        };
-        let gained = self.gained_since(since)?;
-        let said =
-            |what: &str, commit: &Oid| format!("{what} in the target's {}", git::short(*commit));
-        let by_id = gained.get(&claims.jti).map(|c| said("was already used", c));
-        Ok(by_id.or_else(|| {
-            gained
-                .get(&claims.change)
-                .map(|c| said("is for a change that is already", c))
-        }))
+        let mut bounds = Vec::new();
+        match base.filter(|base| self.repo.has_commit(*base)) {
+            Some(base) => bounds.push(format!("^{base}")),
+            None => {
+                let day = (claims.iat / CLOCK_SLACK - 1).max(0);
+                bounds.push(format!("--max-age={}", day * CLOCK_SLACK));
+                bounds.extend(change.map(|_| format!("--max-count={RECENT}")));
+            }
+        }
+        for bound in bounds {
+            let gained = self.gained(bound)?;
+            let (what, commit) = if let Some(commit) = gained.marks.get(&claims.jti) {
+                ("was already used", *commit)
+            } else if let Some(commit) = gained.marks.get(&claims.change) {
+                ("is for a change that is already", *commit)
+            } else if let Some(change) = change
+                && let Some(commit) = self.undone(&gained, change)?
+            {
+                ("is for a change that has already been", commit)
+            } else {
+                continue;
+            };
+            return Ok(Some(format!(
+                "{what} in the target's {}",
+                git::short(commit)
+            )));
+        }
+        Ok(None)
     }
 
-    fn gained_since(&self, since: String) -> Result<Rc<HashMap<String, Oid>>> {
-        if let Some(known) = self.gained.borrow().get(&since) {
+    /// The commit that completed `change` on the target, if the tip has lost it since.
+    fn undone(&self, gained: &Gained, change: &Change) -> Result<Option<Oid>> {
+        if gained.commits.is_empty() {
+            return Ok(None);
+        }
+        let (repo, tip) = (self.repo, self.repo.commit(self.tip)?.tree);
+        if let Some(commit) = self.completing(gained, tip, &change.entries)? {
+            return Ok(Some(commit));
+        }
+        // The target may have moved a file first, so that the change landed under another name.
+        for entry in change.entries.iter().filter(|entry| entry.old.is_some()) {
+            if repo.file(tip, &entry.path)?.is_none() {
+                let applied = repo.apply(tip, change)?;
+                let Some(applied) = applied.filter(|merged| merged.conflicts.is_empty()) else {
+                    break;
+                };
+                return self.completing(gained, tip, &repo.diff(Some(tip), applied.tree)?);
+            }
+        }
+        Ok(None)
+    }
+
+    fn completing(&self, gained: &Gained, tip: Oid, entries: &[Entry]) -> Result<Option<Oid>> {
+        let repo = self.repo;
+        let paths: HashSet<&Vec<u8>> = entries.iter().map(|entry| &entry.path).collect();
+        let touching =
+            |(_, traces): &&(Oid, Rc<Traces>)| traces.paths.iter().any(|p| paths.contains(p));
+        'commits: for (id, _) in gained.commits.iter().filter(touching) {
+            let commit = repo.commit(*id)?;
+            if !repo.contains(commit.tree, entries)? {
+                continue;
+            }
+            // An old branch, merged since, may have these files only because it started before.
+            for parent in &commit.parents {
+                if repo.contains(repo.commit(*parent)?.tree, entries)? {
+                    continue 'commits;
+                }
+            }
+            return Ok((!repo.contains(tip, entries)?).then_some(*id));
+        }
+        Ok(None)
+    }
+
+    fn gained(&self, bound: String) -> Result<Rc<Gained>> {
+        if let Some(known) = self.gained.borrow().get(&bound) {
             return Ok(Rc::clone(known));
         }
-        let listing = self
-            .repo
-            .git(["rev-list", &self.tip.to_string(), &since, "--"]);
-        let mut gained = HashMap::new();
-        let mut marks = self.marks.borrow_mut();
+        let listing = (self.repo).git(["rev-list", &self.tip.to_string(), &bound, "--"]);
+        let (mut marks, mut commits) = (HashMap::new(), Vec::new());
         for id in self.repo.oids(listing)? {
-            if let std::collections::hash_map::Entry::Vacant(entry) = marks.entry(id) {
-                entry.insert(self.marks_of(id)?);
-            }
-            gained.extend(marks[&id].iter().map(|mark| (mark.clone(), id)));
+            let traces = self.traces_of(id)?;
+            marks.extend(traces.marks.iter().map(|mark| (mark.clone(), id)));
+            commits.push((id, traces));
         }
-        let gained = Rc::new(gained);
-        self.gained.borrow_mut().insert(since, Rc::clone(&gained));
+        let gained = Rc::new(Gained { marks, commits });
+        self.gained.borrow_mut().insert(bound, Rc::clone(&gained));
         Ok(gained)
     }
 
-    fn marks_of(&self, id: Oid) -> Result<HashSet<String>> {
+    fn traces_of(&self, id: Oid) -> Result<Rc<Traces>> {
+        if let Some(known) = self.traces.borrow().get(&id) {
+            return Ok(Rc::clone(known));
+        }
         let commit = self.repo.commit(id)?;
         let tokens = Kind::ALL.map(|kind| trailers::values(&commit.message, kind));
         let claims = tokens.iter().flatten().filter_map(|t| token::peek(t).ok());
@@ -84,6 +162,9 @@ impl<'a> Target<'a> {
         let first_parent = &commit.parents[..commit.parents.len().min(1)];
         let change = self.repo.change(first_parent, commit.tree)?;
         marks.insert(token::encode_change(change.digest));
-        Ok(marks)
+        let paths = change.entries.into_iter().map(|entry| entry.path).collect();
+        let traces = Rc::new(Traces { marks, paths });
+        self.traces.borrow_mut().insert(id, Rc::clone(&traces));
+        Ok(traces)
     }
 }

@@ -5,8 +5,8 @@ use snodo_protocol::{Constraint, Decision, Mode, Severity, Validator, ValidatorK
 use super::escalation::{Resolution, Rulings, mark_escalated};
 use super::{Gate, Progress, Stage};
 use crate::error::Result;
-use crate::git::Digest;
-use crate::judge::{Assessment, Breach, Evidence, Scope, Work};
+use crate::git::Change;
+use crate::judge::{Assessment, Breach, Evidence, Sandbox, Scope, Work};
 use crate::report::{Code, Finding, HaltType, Report, Verdict};
 use crate::token::{Claims, Kind};
 use crate::trailers;
@@ -37,18 +37,27 @@ impl<'a> Gate<'a> {
     /// Runs `mode`'s checks in `scope` on the whole change, for a signer who is about to sign
     /// it. Warnings that a human has accepted count as accepted.
     pub fn assess_whole(&self, mode: &Mode, scope: Scope) -> Result<Assessment> {
+        self.assess_whole_with(None, mode, scope, &|_| Evidence::Run)
+    }
+
+    pub(super) fn assess_whole_with(
+        &self,
+        sandbox: Option<&Sandbox>,
+        mode: &Mode,
+        scope: Scope,
+        evidence: &dyn Fn(&Validator) -> Evidence,
+    ) -> Result<Assessment> {
         let mut progress = self.judge_commits()?;
         let text = self.messages();
         let evidence = |validator: &Validator| match validator.kind {
             ValidatorKind::Model if progress.holds_secret => Evidence::Missing,
-            _ => Evidence::Run,
+            _ => evidence(validator),
         };
-        let mut assessment = self
-            .judge()
-            .assess(mode, self.whole_work(&text), scope, &evidence)?;
+        let work = self.whole_work(&text);
+        let mut assessment = (self.judge()).assess_in(sandbox, mode, work, scope, &evidence)?;
         assessment.excuse(|breach| progress.breaches.get(&key(breach)) == Some(&true));
         let rulings = self.rulings(&mut progress.report)?;
-        let ruling = ruling_on_any(&rulings, &self.whole_digests()?);
+        let ruling = ruling_on_any(&rulings, &self.whole_changes()?);
         assessment.accept(ruling.iter().flat_map(|found| found.accepted()).cloned());
         Ok(assessment)
     }
@@ -58,36 +67,37 @@ impl<'a> Gate<'a> {
             return Ok(());
         }
         let producing = self.producing_modes();
-        let reviewer = self
-            .reviewer_mode()
-            .filter(|_| self.request.stage == Stage::Merge);
+        let mut landing = self.landing_modes();
+        landing.retain(|_| self.request.stage == Stage::Merge);
         let text = self.messages();
         let work = self.whole_work(&text);
-        let mut breaches = self
-            .judge()
-            .breaches(&self.range_constraints(&producing, reviewer), work)?;
+        let mut breaches = self.range_breaches(&producing, &landing, work)?;
         let leaks = progress.holds_secret || breaches.iter().any(|breach| breach.secret);
         breaches.retain(|breach| !progress.breaches.contains_key(&key(breach)));
 
-        let mut digests = self.whole_digests()?;
-        let branch_tokens = self.branch_tokens(Kind::Branch, &digests)?;
+        let mut changes = self.whole_changes()?;
+        let branch_tokens = self.on_whole(Kind::Branch, &changes)?;
         let rulings = self.rulings(&mut progress.report)?;
-        let ruling = ruling_on_any(&rulings, &digests);
+        let ruling = ruling_on_any(&rulings, &changes);
         // An escalation that is still open is raised anew, under the id that `resolve` knows.
-        digests.retain(|digest| *digest == self.whole.digest || rulings.on(*digest).is_some());
-        let escalation = self.branch_tokens(Kind::Escalation, &digests)?.pop();
+        changes.retain(|change| rulings.on(change.digest).is_some());
+        changes.push(self.whole.clone());
+        let escalation = self.on_whole(Kind::Escalation, &changes)?.pop();
         let mut assessments = Vec::new();
         let transitions = producing.iter().map(|mode| (*mode, Scope::TRANSITION));
-        for (mode, scope) in transitions.chain(reviewer.map(|mode| (mode, Scope::EVERY_PHASE))) {
+        let modes: Vec<(&Mode, Scope)> = transitions
+            .chain(landing.iter().map(|mode| (*mode, Scope::EVERY_PHASE)))
+            .collect();
+        for &(mode, scope) in &modes {
             let carried = std::cell::RefCell::new(Vec::new());
             let in_tokens = |validator: &Validator| {
                 let approved = approvals
                     .iter()
-                    .filter_map(|claims| claims.verdict(validator));
+                    .filter_map(|claims| self.verdict_in(claims, validator));
                 let mut signed = branch_tokens.iter().chain(&escalation).rev();
                 let covering = approved.max_by_key(|verdict| verdict.severity);
                 covering
-                    .or_else(|| signed.find_map(|c| c.verdict(validator)))
+                    .or_else(|| signed.find_map(|c| self.verdict_in(c, validator)))
                     .or_else(|| {
                         let (verdict, accepted) = self.verdict_of_commits(validator, progress)?;
                         carried
@@ -116,12 +126,18 @@ impl<'a> Gate<'a> {
         let report = &mut progress.report;
         let waits_for_a_human = !report.escalations.is_empty();
         let first = report.findings.len();
-        for (index, assessment) in assessments.iter().enumerate() {
-            let hint = match index < producing.len() {
-                true => ", or record it with `snodo-git stamp --branch`",
-                false => ", or have a reviewer run `snodo-git approve`",
+        for ((mode, _), assessment) in modes.iter().zip(&assessments) {
+            let hint = if mode.can_commit() && !landing.iter().any(|m| m.id.text == mode.id.text) {
+                ", or record it with `snodo-git stamp --branch`".into()
+            } else if mode.holds("approve") {
+                ", or have a reviewer run `snodo-git approve`".into()
+            } else {
+                format!(
+                    ", or have a signer in mode {} run `snodo-git stamp --branch`",
+                    mode.id
+                )
             };
-            assessment.write_to(report, hint);
+            assessment.write_to(report, &hint);
         }
         let mut found = report.findings.split_off(first);
         if let Some(claims) = &escalation {
@@ -135,10 +151,11 @@ impl<'a> Gate<'a> {
         Ok(())
     }
 
-    /// The whole change's digest, then those that it had before clean merges that brought no work.
-    /// Such a merge alters the digest where the base has edited the same file.
-    fn whole_digests(&self) -> Result<Vec<Digest>> {
-        let mut digests = vec![self.whole.digest];
+    /// The changes that a word on the whole branch may be bound to: the whole change, then what
+    /// it was before clean merges, which alter it where the base has edited the same file. Only
+    /// one that gives what lands is among them.
+    pub(super) fn whole_changes(&self) -> Result<Vec<Change>> {
+        let mut changes = vec![self.whole.clone()];
         let changing: Vec<usize> = (0..self.steps.len())
             .filter(|index| !self.steps[*index].change.is_empty())
             .collect();
@@ -148,15 +165,25 @@ impl<'a> Gate<'a> {
         for index in (first..merge.unwrap_or(0)).rev().take(MAX_EARLIER) {
             let commit = &self.steps[index].commit;
             let speaks = |kind| !trailers::values(&commit.message, kind).is_empty();
-            if [Kind::Branch, Kind::Resolution].into_iter().any(speaks) {
+            if [Kind::Branch, Kind::Resolution, Kind::Approval]
+                .into_iter()
+                .any(speaks)
+            {
                 let history = self.history_of(index);
                 if changing.iter().all(|step| history.contains(step)) {
                     let repo = self.request.repo;
-                    digests.push(repo.branch_change(self.request.base, commit.id)?.digest);
+                    let change = repo.branch_change(self.request.base, commit.id)?;
+                    if changes.iter().all(|known| known.digest != change.digest) {
+                        changes.push(change);
+                    }
                 }
             }
         }
-        Ok(digests)
+        let mut landing = Vec::new();
+        for change in changes {
+            landing.extend(self.lands_as(&[&change])?.then_some(change));
+        }
+        Ok(landing)
     }
 
     /// No commit carries the whole change's warnings, so they can be resolved as they stand.
@@ -185,23 +212,22 @@ impl<'a> Gate<'a> {
         }
     }
 
-    /// A mode's own constraints bind the whole change only if that mode made all of it.
-    fn range_constraints(
+    /// The failures of the constraints that bind the range as a whole. A producing mode's own
+    /// bind it only if that mode made all of it.
+    fn range_breaches(
         &self,
         producing: &[&'a Mode],
-        reviewer: Option<&'a Mode>,
-    ) -> Vec<&'a Constraint> {
-        let protocol = &self.governance.protocol;
-        let of = |mode: &'a Mode| {
-            protocol.constraints_of(mode, &self.judge().validators(mode, &self.whole))
-        };
+        landing: &[&'a Mode],
+        work: Work<'_>,
+    ) -> Result<Vec<Breach>> {
         let judged = match producing {
-            [mode] => of(mode),
-            _ => protocol.global_constraints.iter().collect(),
+            [_] => self.constraints_on(producing, &self.whole),
+            _ => self.governance.protocol.global_constraints.iter().collect(),
         };
         let is_new = |c: &&Constraint| judged.iter().all(|known| known.id.text != c.id.text);
-        let mut constraints = reviewer.map(of).unwrap_or_default();
-        constraints.retain(is_new);
+        let mut constraints = self.constraints_on(landing, &self.whole);
+        constraints.retain(|constraint| !landing.is_empty() && is_new(constraint));
+        let of_messages = self.message_breaches(&constraints)?;
         let one_commit = self
             .changing_steps()
             .any(|step| step.change.digest == self.whole.digest)
@@ -209,18 +235,21 @@ impl<'a> Gate<'a> {
         if !self.partial && !one_commit && !self.whole.is_empty() {
             constraints.extend(judged);
         }
-        constraints
+        Ok([self.judge().breaches(&constraints, work)?, of_messages].concat())
     }
 
-    /// Valid tokens of this kind that speak for the whole change, oldest first.
-    fn branch_tokens(&self, kind: Kind, digests: &[Digest]) -> Result<Vec<Claims>> {
+    /// The valid tokens of this kind that empty commits carry for one of `changes`, oldest first.
+    pub(super) fn on_whole(&self, kind: Kind, changes: &[Change]) -> Result<Vec<Claims>> {
         let mut valid = Vec::new();
         for (step, token) in self.tokens(kind) {
             if let Ok((claims, signer)) = token
                 && step.change.is_empty()
-                && digests.iter().any(|digest| claims.is_for(*digest))
+                && let Some(change) = changes.iter().find(|change| claims.is_for(change.digest))
                 && (self.governance.protocol.mode(&claims.mode)).is_some_and(|m| signer.holds(m))
-                && self.staleness(&claims).or(self.replay(&claims)?).is_none()
+                && (self
+                    .staleness(&claims)
+                    .or(self.replay(&claims, Some(change))?))
+                .is_none()
             {
                 valid.push(claims);
             }
@@ -251,8 +280,8 @@ impl<'a> Gate<'a> {
     }
 }
 
-fn ruling_on_any<'r>(rulings: &'r Rulings, digests: &[Digest]) -> Option<&'r Resolution> {
-    digests.iter().find_map(|digest| rulings.on(*digest))
+fn ruling_on_any<'r>(rulings: &'r Rulings, changes: &[Change]) -> Option<&'r Resolution> {
+    changes.iter().find_map(|change| rulings.on(change.digest))
 }
 
 fn key(breach: &Breach) -> (String, Option<Vec<u8>>) {

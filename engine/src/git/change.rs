@@ -51,6 +51,24 @@ pub struct Entry {
     pub new: Option<Item>,
 }
 
+impl Entry {
+    pub(crate) fn status(&self) -> &'static str {
+        match (self.old, self.new) {
+            (None, Some(_)) => "added",
+            (_, None) => "deleted",
+            _ => "modified",
+        }
+    }
+
+    /// Whether it is or was a symbolic link or a submodule, either of which can stand for a directory.
+    pub(crate) fn is_link(&self) -> bool {
+        [self.old, self.new]
+            .iter()
+            .flatten()
+            .any(|item| !item.is_regular_file())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Change {
     /// Sorted by path. For a merge, the old side is git's automatic merge.
@@ -75,6 +93,11 @@ pub struct FileDelta<'a> {
 impl Change {
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty()
+    }
+
+    /// Whether the digest is that of `entries`, and not of what one of several parents held.
+    pub(crate) fn binds_its_entries(&self) -> bool {
+        self.parents.len() < 2 || self.digest == Digest::of(&self.entries)
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &[u8]> {
@@ -153,19 +176,39 @@ impl Repo {
         let differing = self.diff(Some(automatic.tree), tree)?.into_iter();
         let mut entries: BTreeMap<Vec<u8>, Entry> =
             differing.map(|entry| (entry.path.clone(), entry)).collect();
-        let file = |tree: Oid, path: &[u8]| -> Result<Option<Item>> {
-            Ok(self.lookup(tree, path)?.filter(|item| !item.is_tree()))
-        };
         for path in automatic.conflicts {
-            let (old, new) = (file(automatic.tree, &path)?, file(tree, &path)?);
+            let (old, new) = (self.file(automatic.tree, &path)?, self.file(tree, &path)?);
             entries.insert(path.clone(), Entry { path, old, new });
         }
         // Conflict markers vary with git's version, so the digest starts from the first parent.
         let mut bound: Vec<Entry> = entries.values().cloned().collect();
         for entry in &mut bound {
-            entry.old = file(first_tree, &entry.path)?;
+            entry.old = self.file(first_tree, &entry.path)?;
         }
         Ok(change(entries.into_values().collect(), Digest::of(&bound)))
+    }
+
+    /// For a merge, the digest of the same files from each further parent. The change's own digest
+    /// is also that of a plain commit on the first parent, which overrides nobody's work.
+    pub(crate) fn other_sides(&self, change: &Change) -> Result<Option<Digest>> {
+        let entries = self.entries_from(change.parents.get(1..).unwrap_or_default(), change)?;
+        Ok((!entries.is_empty()).then(|| Digest::of(&entries)))
+    }
+
+    /// The entries of `change` with each of `commits`, in turn, as their old side.
+    pub(crate) fn entries_from(&self, commits: &[Oid], change: &Change) -> Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for commit in commits {
+            let tree = self.commit(*commit)?.tree;
+            for entry in &change.entries {
+                let old = self.file(tree, &entry.path)?;
+                entries.push(Entry {
+                    old,
+                    ..entry.clone()
+                });
+            }
+        }
+        Ok(entries)
     }
 
     /// Everything that `head` would bring to `base`.
@@ -173,6 +216,10 @@ impl Repo {
         let forks = self.merge_bases(base, &[head])?;
         let mut change = self.change(&forks, self.commit(head)?.tree)?;
         if forks.len() > 1 {
+            // Their merge is what the branch changes, so the digest starts there if it is clean.
+            if self.automatic_merge(&forks)?.conflicts.is_empty() {
+                change.digest = Digest::of(&change.entries);
+            }
             change.entries.retain(|entry| entry.old != entry.new);
         }
         Ok(change)

@@ -1,4 +1,4 @@
-//! Revisions and ranges, and writing commits without touching the index or the work tree.
+//! Ranges, and writing commits without touching the index or the work tree.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -23,30 +23,10 @@ pub(super) fn too_shallow() -> Error {
 }
 
 impl Repo {
-    /// The commit that `revision` names, if there is one.
-    pub fn find(&self, revision: &str) -> Result<Option<Oid>> {
-        if let Some(head) = (revision == "HEAD").then(|| self.plain_head()).flatten() {
-            return Ok(Some(head));
-        }
-        let query = format!("{revision}^{{commit}}");
-        let git = self.git(["rev-parse", "-q", "--verify", "--end-of-options", &query]);
-        git.answer()?.map(|hex| self.oid(&hex)).transpose()
-    }
-
-    pub fn resolve(&self, revision: &str) -> Result<Oid> {
-        self.find(revision)?.ok_or_else(|| {
-            let hint = match revision {
-                "HEAD" => "make a first commit",
-                _ => "check the spelling, or fetch it",
-            };
-            Error::new(format!("`{revision}` names no commit"), hint)
-        })
-    }
-
     /// The checked-out branch's name, unless HEAD is detached.
     pub fn current_branch(&self) -> Result<Option<String>> {
         let name = self.git(["symbolic-ref", "-q", "HEAD"]).answer()?;
-        Ok(name.map(|name| name.trim_start_matches("refs/heads/").to_owned()))
+        Ok(name.map(|name| name.strip_prefix("refs/heads/").unwrap_or(&name).to_owned()))
     }
 
     /// The ids that `git` prints, one to a line.

@@ -17,6 +17,7 @@ const MERGE: [&str; 6] = [
     "-z",
 ];
 
+#[derive(Clone)]
 pub struct Automatic {
     pub tree: Oid,
     pub conflicts: Vec<Vec<u8>>,
@@ -67,7 +68,7 @@ impl Repo {
 
     /// Git in a throw-away repository over our objects: no config, attributes or merge drivers
     /// apply, and nothing is written to the real one.
-    fn neutral_git(&self, args: &[&str]) -> Result<Git> {
+    pub(super) fn neutral_git(&self, args: &[&str]) -> Result<Git> {
         let scratch = self.scratch.get_or_init(|| {
             let temporary = tempfile::Builder::new().prefix("snodo-merge-").tempdir();
             let temporary = temporary.context("create a directory in", &std::env::temp_dir())?;

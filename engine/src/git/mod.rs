@@ -1,15 +1,18 @@
 //! Git access: libgit2 for objects, and the git binary for refs, the index and config wherever
 //! their files are not in the plainest form.
 
+mod apply;
 mod change;
 mod command;
 mod config;
+mod fsck;
 mod history;
 mod index;
 mod lfs;
 mod lines;
 mod loose;
 mod merge;
+mod names;
 mod objects;
 mod plain;
 mod progress;
@@ -23,16 +26,21 @@ use std::sync::{Mutex, OnceLock};
 
 pub use change::{Change, Digest, Entry, FileDelta};
 pub use command::Git;
+pub(crate) use fsck::Malformed;
 pub use git2::Oid;
 use git2::{ObjectFormat, Odb};
 pub use lfs::Pointer;
 pub use lines::LineDiff;
+pub(crate) use merge::Automatic;
 pub use objects::{Commit, Item};
 pub use refs::Ref;
 pub use tree::Tree;
 
 use crate::error::{Error, Result};
 use crate::text;
+
+/// In a snapshot's git directory, the file that holds the path of the real one.
+pub(crate) const SNAPSHOT_SOURCE: &str = "snapshot-source";
 
 pub struct Repo {
     /// This work tree's own directory.
@@ -191,6 +199,13 @@ impl Repo {
     /// Where all work trees of the clone keep what they share.
     pub fn shared_path(&self, name: &str) -> PathBuf {
         self.common_dir.join("snodo").join(name)
+    }
+
+    /// The clone that this repository is a validator's snapshot of, if it is one.
+    pub fn snapshot_source(&self) -> Result<Option<Self>> {
+        let path = crate::files::read_if_present(&self.common_dir.join(SNAPSHOT_SOURCE))?;
+        let open = |path: Vec<u8>| Self::discover(Path::new(OsStr::from_bytes(&path)));
+        path.map(open).transpose()
     }
 
     /// A full object id.

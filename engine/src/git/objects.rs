@@ -69,6 +69,10 @@ impl Item {
         self.mode == 0o160000
     }
 
+    pub fn is_symlink(self) -> bool {
+        self.mode == 0o120000
+    }
+
     pub fn is_regular_file(self) -> bool {
         matches!(self.mode, 0o100644 | 0o100755)
     }
@@ -206,6 +210,31 @@ impl Repo {
             headers,
             message: message.into(),
         })
+    }
+
+    /// The messages of the annotated tags that lead from `id`, and the object at their end.
+    pub(crate) fn peel(&self, mut id: Oid) -> Result<(Vec<Vec<u8>>, Oid, ObjectType)> {
+        let mut tags = Vec::new();
+        loop {
+            let kind = match self.odb.read_header(id) {
+                Ok((_, kind)) => Some(kind),
+                Err(_) => ObjectType::from_str(text::lossy(&self.cat_file("-t", id)?).trim()),
+            };
+            match kind.ok_or_else(|| damaged(format!("{id} is of no known type")))? {
+                ObjectType::Tag if self.size_of(id)? > MAX_COMMIT => {
+                    let message = format!("tag {id} is larger than 16 MiB");
+                    return Err(Error::new(message, "shorten its message"));
+                }
+                ObjectType::Tag => {}
+                kind => return Ok((tags, id, kind)),
+            }
+            let tag = self.read(id, ObjectType::Tag)?;
+            let target = tag.lines().next().and_then(|l| l.strip_prefix(b"object "));
+            let target = self.oid(&target.unwrap_or_default().to_str_lossy())?;
+            let message = tag.split_once_str("\n\n").unwrap_or_default().1;
+            tags.push(message.to_vec());
+            id = target;
+        }
     }
 
     /// What a signature of the commit covers, and the signatures that are for this hash function.

@@ -23,6 +23,8 @@ pub struct Tree {
     bytes: Vec<u8>,
     /// Sorted by name.
     items: Vec<(Range<usize>, Item)>,
+    /// How its bytes differ from those that git would write for the same entries.
+    pub(super) defect: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -35,10 +37,16 @@ impl Tree {
     /// None if it is malformed, or could hide one file behind another.
     fn parse(bytes: Vec<u8>, width: usize) -> Option<Self> {
         let mut items = Vec::with_capacity(bytes.len() / (width + 16));
-        let mut at = 0;
+        let (mut at, mut defect) = (0, None);
         while at < bytes.len() {
             let space = at + bytes[at..].iter().position(|byte| *byte == b' ')?;
             let end = space + bytes[space..].find_byte(0)?;
+            if !matches!(
+                &bytes[at..space],
+                b"100644" | b"40000" | b"100755" | b"120000" | b"160000"
+            ) {
+                defect = Some("has a file mode that git does not write");
+            }
             let mode = u32::from_str_radix(bytes[at..space].to_str().ok()?, 8).ok()?;
             let mode = match mode & 0o170000 {
                 0o100000 if mode & 0o100 != 0 => 0o100755,
@@ -55,13 +63,24 @@ impl Tree {
             items.push((space + 1..end, Item { mode, id }));
         }
         let name = |(range, _): &(Range<usize>, Item)| &bytes[range.clone()];
-        let ascends = |items: &[_]| items.is_sorted_by(|a, b| name(a) < name(b));
         // git orders a directory as if its name ended in a slash.
+        let key = |entry| {
+            let (_, item): &(_, Item) = entry;
+            name(entry).iter().chain(item.is_tree().then_some(&b'/'))
+        };
+        if !items.is_sorted_by(|a, b| key(a).lt(key(b))) {
+            defect = Some("lists its entries out of git's order");
+        }
+        let ascends = |items: &[_]| items.is_sorted_by(|a, b| name(a) < name(b));
         if !ascends(&items) {
             items.sort_by(|a, b| name(a).cmp(name(b)));
             ascends(&items).then_some(())?;
         }
-        Some(Self { bytes, items })
+        Some(Self {
+            bytes,
+            items,
+            defect,
+        })
     }
 
     /// Sorted by name.

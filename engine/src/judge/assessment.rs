@@ -92,6 +92,8 @@ pub struct Assessment {
     pub(super) deferred: Vec<Validator>,
     /// What a constraint could not look at.
     pub(super) unscanned: Option<String>,
+    /// Whether commands ran a second time, because the work tree changed under the first.
+    pub(super) ran_again: bool,
     accepted: BTreeSet<String>,
 }
 
@@ -108,6 +110,7 @@ impl Assessment {
             withheld: Vec::new(),
             deferred: Vec::new(),
             unscanned: None,
+            ran_again: false,
             accepted: BTreeSet::new(),
         }
     }
@@ -131,6 +134,12 @@ impl Assessment {
     /// A blocker stays a blocker.
     pub(crate) fn accept(&mut self, ids: impl IntoIterator<Item = String>) {
         self.accepted.extend(ids);
+    }
+
+    /// Stops waiting for the validators that name a CI check, and gives them. The gate still waits.
+    pub(crate) fn leave_to_checks(&mut self) -> Vec<Validator> {
+        let named = |v: &mut Validator| v.kind.runs_commands() && v.tooling.check_run.is_some();
+        self.missing.extract_if(.., named).collect()
     }
 
     /// Drops the warn-level failures that a human has accepted where they first appeared.
@@ -309,7 +318,12 @@ impl Assessment {
                 _ => "run it with `snodo-git verify --run-commands`",
             };
             let message = format!("validator {} has no verdict yet", validator.id);
-            let hint = format!("{own_run}{evidence_hint}");
+            let hint = match &validator.tooling.check_run {
+                Some(name) => format!(
+                    "on a forge, wait for the check `{name}`; elsewhere, {own_run}{evidence_hint}"
+                ),
+                None => format!("{own_run}{evidence_hint}"),
+            };
             findings.push(Finding::new(Code::EvidenceMissing, message, hint));
         }
         (report.findings).extend(findings.into_iter().map(|f| f.in_commit(self.commit)));
@@ -323,6 +337,11 @@ impl Assessment {
         }
         if let Some(notice) = &self.unscanned {
             report.notice(notice);
+        }
+        if self.ran_again {
+            report.notice(
+                "a file changed while the commands ran, so they ran again on a copy of what is judged",
+            );
         }
         if !self.deferred.is_empty() {
             let names: Vec<&str> = self.deferred.iter().map(|v| &*v.id).collect();

@@ -12,10 +12,10 @@ use std::path::{Path, PathBuf};
 use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 
-use super::{Host, Judge, submodules};
+use super::in_place::WorkTree;
+use super::{Host, Sandbox, Sitting, submodules};
 use crate::error::{Error, IoContext, Result};
-use crate::git::{Change, Git, Item, Oid, Repo};
-use crate::governance::is_governance_path;
+use crate::git::{Change, Git, Item, Oid, Repo, SNAPSHOT_SOURCE};
 use crate::{files, text};
 
 /// Build output is never linked. Build tools go by file times, so output made from the work
@@ -39,6 +39,10 @@ pub enum Edit {
 pub struct Checkout {
     pub directory: PathBuf,
     pub variables: Vec<(&'static str, OsString)>,
+    /// Set where `directory` is the work tree itself.
+    pub work_tree: Option<WorkTree>,
+    pub sandbox: Option<Sandbox>,
+    pub shares_ssh_agent: bool,
     _lock: Option<File>,
 }
 
@@ -63,20 +67,33 @@ pub fn remove_snapshots(repo: &Repo, host: &Host) -> Result<()> {
 }
 
 impl Checkout {
-    pub fn of(judge: Judge<'_>, change: &Change) -> Result<Self> {
-        match &judge.repo.work_tree {
-            Some(top) if work_tree_is(judge.repo, top, change.tree)? => Ok(Self {
-                directory: top.clone(),
-                variables: vec![("SNODO_WORK_TREE", top.into())],
-                _lock: None,
-            }),
-            _ => Self::snapshot(judge, change, &[]),
-        }
+    pub fn of(sitting: &Sitting<'_>) -> Result<Self> {
+        let (judge, tree) = (sitting.judge, sitting.work.change.tree);
+        let work_tree = sitting
+            .in_place
+            .then(|| WorkTree::holding(judge.repo, tree));
+        let Some(work_tree) = work_tree.transpose()?.flatten() else {
+            return Self::snapshot(sitting, &[]);
+        };
+        Ok(Self {
+            directory: work_tree.top.clone(),
+            variables: vec![("SNODO_WORK_TREE", work_tree.top.clone().into())],
+            work_tree: Some(work_tree),
+            sandbox: sitting.sandbox.cloned(),
+            shares_ssh_agent: judge.protocol.shares_ssh_agent(),
+            _lock: None,
+        })
     }
 
-    pub fn snapshot(judge: Judge<'_>, change: &Change, edits: &[(Vec<u8>, Edit)]) -> Result<Self> {
+    pub fn snapshot(sitting: &Sitting<'_>, edits: &[(Vec<u8>, Edit)]) -> Result<Self> {
+        let (judge, change) = (sitting.judge, sitting.work.change);
         let repo = judge.repo;
-        let [preferred, fallback] = snapshots_of(repo, judge.host);
+        // What sealed commands leave behind, such as build output, must never run unsealed.
+        let is_sealed = sitting.sandbox.is_some_and(Sandbox::is_sealed);
+        let [preferred, fallback] = snapshots_of(repo, judge.host).map(|root| match is_sealed {
+            true => root.join("sealed"),
+            false => root,
+        });
         let (slot, lock) = claim(&preferred).or_else(|_| claim(&fallback))?;
         let main = repo
             .common_dir
@@ -113,50 +130,12 @@ impl Checkout {
         Ok(Self {
             directory,
             variables,
+            work_tree: None,
+            sandbox: sitting.sandbox.cloned(),
+            shares_ssh_agent: judge.protocol.shares_ssh_agent(),
             _lock: Some(lock),
         })
     }
-}
-
-/// Whether the index is `tree`, and the work tree the index with nothing added but ignored files.
-fn work_tree_is(repo: &Repo, top: &Path, tree: Oid) -> Result<bool> {
-    let same = [
-        "diff-index",
-        "--cached",
-        "--quiet",
-        "--ignore-submodules=none",
-    ];
-    if repo
-        .git(same)
-        .args([&tree.to_string(), "--"])
-        .answer()?
-        .is_none()
-    {
-        return Ok(false);
-    }
-    let kinds = [
-        "--cached",
-        "--modified",
-        "--deleted",
-        "--others",
-        "--exclude-standard",
-    ];
-    let listing = repo.git(["ls-files", "-z", "-v"]).args(kinds).bytes()?;
-    // Any tag but H marks a file that differs, or one that git was told not to look at.
-    let same = listing.split_str("\0").all(|line| match line {
-        [] | [b'H', ..] => true,
-        [b'?', b' ', path @ ..] => is_governance_path(path),
-        _ => false,
-    });
-    if !same {
-        return Ok(false);
-    }
-    for submodule in submodules::checked_out(repo, top, tree)? {
-        if !submodule.is_as_recorded()? {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }
 
 fn claim(root: &Path) -> Result<(PathBuf, File)> {
@@ -207,6 +186,8 @@ fn fill(repo: &Repo, directory: &Path, change: &Change, edits: &[(Vec<u8>, Edit)
         }
     }
     repo.lend_objects(&git_dir, &config.concat())?;
+    let source = repo.common_dir.as_os_str().as_bytes();
+    files::replace(&git_dir.join(SNAPSHOT_SOURCE), source)?;
     files::remove_if_present(&git_dir.join("index.lock"))?;
     files::remove_if_present(&git_dir.join("info/exclude"))?;
     if let Some(parent) = change.parents.first() {

@@ -71,7 +71,13 @@ fn tail(output: &str) -> Option<String> {
 impl Checkout {
     pub fn shell(&self, line: &str, stdin: Vec<u8>, timeout: Option<Duration>) -> Result<Ran> {
         let timeout = timeout.unwrap_or(DEFAULT_TIMEOUT);
-        let mut command = Command::new("/bin/sh");
+        let mut command = match &self.sandbox {
+            Some(sandbox) => sandbox.shell(&self.directory),
+            None => Command::new("/bin/sh"),
+        };
+        if !self.shares_ssh_agent {
+            command.env_remove(settings::SSH_AGENT);
+        }
         command.args(["-c", line]).current_dir(&self.directory);
         settings::isolate(&mut command);
         for (name, _) in std::env::vars_os() {
@@ -124,7 +130,7 @@ impl Checkout {
 
 impl Sitting<'_> {
     pub(super) fn checkout(&self) -> Result<&Checkout> {
-        let open = || Checkout::of(self.judge, self.work.change);
+        let open = || Checkout::of(self);
         self.checkout
             .get_or_init(open)
             .as_ref()
@@ -171,14 +177,8 @@ impl Sitting<'_> {
                 diff = diff.filter(|text| text.len() <= MAX_DIFF);
             }
         }
-        let files = change.entries.iter().map(|entry| {
-            let status = match (entry.old, entry.new) {
-                (None, Some(_)) => "added",
-                (_, None) => "deleted",
-                _ => "modified",
-            };
-            json!({"path": text::lossy(&entry.path), "status": status})
-        });
+        let files = (change.entries.iter())
+            .map(|entry| json!({"path": text::lossy(&entry.path), "status": entry.status()}));
         Ok(json!({
             "version": 1,
             "protocol_id": self.judge.protocol.id,

@@ -4,8 +4,8 @@ use snodo_protocol::{Constraint, Globs, Predicate};
 
 use super::{Breach, Scope, Work, has_tests, leaks};
 use crate::error::Result;
-use crate::git::{FileDelta, Repo};
-use crate::governance::is_governance_path;
+use crate::git::{Entry, FileDelta, Repo};
+use crate::governance::{is_governance_path, is_proposed_edit};
 
 /// The most failures that are listed for one constraint.
 const MAX_LISTED: usize = 50;
@@ -26,7 +26,7 @@ impl Sighting {
         }
     }
 
-    fn anywhere(message: impl Into<String>, hint: impl Into<String>) -> Self {
+    pub fn anywhere(message: impl Into<String>, hint: impl Into<String>) -> Self {
         Self {
             path: None,
             line: None,
@@ -51,16 +51,19 @@ pub fn check(
             Predicate::MessageMatches(_) => scope.message_constraints,
             _ => scope.change_constraints,
         };
-        if !applies {
-            continue;
+        let mut failures = match applies {
+            true => failures(repo, predicate, constraint.negate, work)?,
+            false => Vec::new(),
+        };
+        if let Some(text) = work.text.filter(|_| scope.message_constraints) {
+            failures.extend(leaks::in_message(constraint, text)?);
         }
-        let mut failures = failures(repo, predicate, constraint.negate, work)?;
         if failures.len() > MAX_LISTED {
             let more = failures.len() - MAX_LISTED;
             failures.truncate(MAX_LISTED);
             failures[MAX_LISTED - 1].message += &format!(", and {more} more");
         }
-        let secret = matches!(predicate, Predicate::NoSecretsInDiff { .. }) && !constraint.negate;
+        let secret = constraint.forbids_secrets();
         let description = match constraint.description.trim() {
             text if text.is_empty() || secret => String::new(),
             text => format!(" ({})", text.trim_end_matches('.')),
@@ -87,7 +90,8 @@ fn failures(
     let change = work.change;
     let list = |globs: &Globs| globs.patterns().join(", ");
     // Scope never applies to governance files: a protocol must not be able to lock itself in.
-    let scoped = || change.paths().filter(|path| !is_governance_path(path));
+    let is_exempt = |path: &[u8]| is_governance_path(path) || is_proposed_edit(path);
+    let scoped = || change.paths().filter(|path| !is_exempt(path));
     let in_scope = scoped().next().is_some();
 
     // Some predicates hold when they find nothing, and the others when they find something.
@@ -113,7 +117,15 @@ fn failures(
             (found, false, Some("the change adds no match".into()))
         }
         Predicate::PathsChanged(paths) => {
-            let inside = scoped().filter(|path| paths.matches(path));
+            let is_inside = |entry: &&Entry| match negate {
+                true if entry.is_link() && paths.leads_through(&entry.path) => true,
+                true => paths.matches_any_spelling(&entry.path),
+                false => paths.matches(&entry.path),
+            };
+            let inside = change.entries.iter().filter(is_inside);
+            let inside = inside
+                .map(|entry| &entry.path[..])
+                .filter(|path| !is_exempt(path));
             let hint = "leave this path as it was";
             let found = inside.map(|path| Sighting::new(path, "must not change", hint));
             let absence = format!("nothing changes in {}", list(paths));
@@ -121,7 +133,8 @@ fn failures(
         }
         Predicate::DiffMatches { pattern, paths } => {
             let looked_at = |path: &[u8]| match paths.is_empty() {
-                true => !is_governance_path(path),
+                true => !is_exempt(path),
+                false if negate => paths.matches_any_spelling(path),
                 false => paths.matches(path),
             };
             let mut found = Vec::new();

@@ -73,8 +73,7 @@ pub fn added(
     patterns: Option<&[(String, String)]>,
     allow: &Allow,
 ) -> Result<Vec<Sighting>> {
-    let scanner = Scanner::new(patterns, &allow.regexes)
-        .map_err(|error| Error::new(error.to_string(), "see `snodo-git check`"))?;
+    let scanner = scanner(patterns, allow)?;
     let scan = |path: &[u8], item: Option<Item>| -> Result<Vec<Hit>> {
         let Some(item) = item else {
             return Ok(Vec::new());
@@ -119,18 +118,46 @@ pub fn added(
         });
     }
     let sighting = |(path, hit): (&[u8], Hit)| {
-        let hint = format!(
-            "take it out of the change, and revoke it if it ever left this machine. If it is no \
-             secret, a human first merges `allow: {{fingerprints: [\"{}\"]}}` into the \
-             constraint's params",
-            hit.fingerprint
-        );
+        let hint = remedy("take it out of the change", &hit);
         Sighting {
             line: Some(hit.line),
             ..Sighting::new(path, format!("{} {}", hit.rule, hit.redacted), hint)
         }
     };
     Ok(hits.into_iter().map(sighting).collect())
+}
+
+/// The secrets in the message of a commit or a tag, if `constraint` forbids secrets.
+pub fn in_message(constraint: &Constraint, text: &str) -> Result<Vec<Sighting>> {
+    let Some((patterns, allow)) = rules(&[constraint]).pop() else {
+        return Ok(Vec::new());
+    };
+    let mut hits = scanner(patterns, allow)?.scan(b"MESSAGE", text.as_bytes());
+    hits.retain(|hit| !allow.fingerprints.contains(&hit.fingerprint));
+    let sighting = |hit: &Hit| {
+        let Hit {
+            line,
+            rule,
+            redacted,
+            ..
+        } = hit;
+        let message = format!("line {line} of the message holds {rule} {redacted}");
+        Sighting::anywhere(message, remedy("reword the message", hit))
+    };
+    Ok(hits.iter().map(sighting).collect())
+}
+
+fn scanner(patterns: Option<Patterns<'_>>, allow: &Allow) -> Result<Scanner> {
+    Scanner::new(patterns, &allow.regexes)
+        .map_err(|error| Error::new(error.to_string(), "see `snodo-git check`"))
+}
+
+fn remedy(step: &str, hit: &Hit) -> String {
+    format!(
+        "{step}, and revoke the secret if it ever left this machine. If it is no secret, a human first \
+         merges `allow: {{fingerprints: [\"{}\"]}}` into the constraint's params",
+        hit.fingerprint
+    )
 }
 
 /// The first secret that `change` adds, as `path:line`. Where no constraint looks for secrets,

@@ -8,9 +8,11 @@ mod constraints;
 mod criteria;
 pub mod detect;
 mod has_tests;
+mod in_place;
 mod leaks;
 mod printed;
 mod regression;
+mod sandbox;
 mod submodules;
 mod test_run;
 
@@ -23,15 +25,14 @@ use std::time::{Duration, Instant};
 pub use assessment::{Assessment, Breach, Clearance, Subject};
 pub use checkout::remove_snapshots;
 pub use leaks::holds_secret;
-use snodo_protocol::{
-    Constraint, Mode, Phase, Predicate, Protocol, Severity, Validator, ValidatorKind,
-};
+pub(crate) use sandbox::Sandbox;
+use snodo_protocol::{Constraint, Mode, Phase, Protocol, Severity, Validator, ValidatorKind};
 
 use crate::error::{Error, Result};
 use crate::git::{Change, Oid, Repo};
 use crate::report::{Source, Verdict};
 use crate::settings::Settings;
-use crate::{model, secrets, text};
+use crate::{model, secrets, text, trailers};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 const MAX_JUSTIFICATION: usize = 6000;
@@ -105,6 +106,11 @@ impl Scope {
     pub const REVIEW: Self = Self::of_change(&Phase::ALL);
     pub const EVERY_PHASE: Self = Self::validators(&Phase::ALL);
     pub const CONSTRAINTS: Self = Self::of_change(&[]);
+    /// The constraints on a commit message, and nothing else.
+    pub(crate) const MESSAGE: Self = Self {
+        message_constraints: true,
+        ..Self::validators(&[])
+    };
     pub const SPEC: Self = Self::validators(&[Phase::PreExecute]);
     pub const TRANSITION: Self = Self::validators(&[Phase::ModeTransition]);
 
@@ -163,6 +169,9 @@ struct Sitting<'a> {
     judge: Judge<'a>,
     mode: &'a Mode,
     work: Work<'a>,
+    sandbox: Option<&'a Sandbox>,
+    /// Whether commands may run in the work tree, where that is the tree under judgement.
+    in_place: bool,
     checkout: OnceLock<Result<checkout::Checkout>>,
     /// By command, so that two validators that run the same tests run them once.
     test_runs: Mutex<HashMap<String, Arc<OnceLock<Result<Opinion>>>>>,
@@ -181,26 +190,71 @@ impl<'a> Judge<'a> {
         constraints::check(self.repo, constraints, work, Scope::CONSTRAINTS)
     }
 
-    /// The initial mode's constraints against secrets, and nothing else.
+    /// The failures of these constraints on `work.text`, as a commit's message.
+    pub(crate) fn message_breaches(
+        &self,
+        constraints: &[&Constraint],
+        work: Work<'_>,
+    ) -> Result<Vec<Breach>> {
+        constraints::check(self.repo, constraints, work, Scope::MESSAGE)
+    }
+
+    /// What `message` holds that one of `constraints` forbids, wherever it stands. `prose` is the
+    /// part that its author wrote, unless that is judged elsewhere.
+    pub(crate) fn forbidden_text(
+        &self,
+        constraints: &[&Constraint],
+        work: Work<'_>,
+        message: &[u8],
+        prose: Option<&str>,
+    ) -> Result<Vec<Breach>> {
+        let mut constraints = constraints.to_vec();
+        constraints.retain(|constraint| constraint.forbids_text());
+        let mut breaches = Vec::new();
+        if constraints.is_empty() {
+            return Ok(breaches);
+        }
+        let others = trailers::beside_prose(message, self.protocol);
+        for text in prose.into_iter().chain(others.iter().map(String::as_str)) {
+            let text = Some(text);
+            breaches.extend(self.message_breaches(&constraints, Work { text, ..work })?);
+        }
+        Ok(breaches)
+    }
+
+    /// The initial mode's constraints against secrets, and nothing else. `work.text` is a whole
+    /// message, trailers and all.
     pub fn assess_secrets(&self, work: Work<'_>) -> Result<Assessment> {
         let mode = self.protocol.mode(&self.protocol.initial_mode);
         let mode = mode.expect("WF3 holds, so the initial mode exists");
         let validators = self.validators(mode, work.change);
         let mut constraints = self.protocol.constraints_of(mode, &validators);
-        constraints.retain(|constraint| {
-            matches!(
-                constraint.predicate,
-                Some(Predicate::NoSecretsInDiff { .. })
-            ) && !constraint.negate
-        });
+        constraints.retain(|constraint| constraint.forbids_secrets());
         let mut assessment = Assessment::new(self.protocol, mode, work);
         assessment.breaches = self.breaches(&constraints, work)?;
+        if let Some(message) = work.text.map(str::as_bytes) {
+            let prose = trailers::prose(message);
+            let found = self.forbidden_text(&constraints, work, message, Some(&prose))?;
+            assessment.breaches.extend(found);
+        }
         assessment.unscanned = leaks::unscanned(self.repo, &constraints, work.change)?;
         Ok(assessment)
     }
 
     pub fn assess(
         &self,
+        mode: &'a Mode,
+        work: Work<'a>,
+        scope: Scope,
+        evidence: &dyn Fn(&Validator) -> Evidence,
+    ) -> Result<Assessment> {
+        self.assess_in(None, mode, work, scope, evidence)
+    }
+
+    /// As [`Self::assess`], with every command in `sandbox`.
+    pub(crate) fn assess_in(
+        &self,
+        sandbox: Option<&'a Sandbox>,
         mode: &'a Mode,
         work: Work<'a>,
         scope: Scope,
@@ -241,10 +295,12 @@ impl<'a> Judge<'a> {
             }
         }
 
-        let sitting = Sitting {
+        let sitting = |in_place: bool| Sitting {
             judge: *self,
             mode,
             work,
+            sandbox,
+            in_place,
             checkout: OnceLock::new(),
             test_runs: Mutex::default(),
         };
@@ -255,7 +311,15 @@ impl<'a> Judge<'a> {
         for wave in [first, later] {
             let tested = results.iter().filter(|(v, _)| v.kind.runs_commands());
             let tests: Vec<Verdict> = tested.filter_map(|(_, r)| r.clone().ok()).collect();
-            results.extend(sitting.run_all(&wave, &tests));
+            let usual = sitting(!sandbox.is_some_and(Sandbox::is_sealed));
+            let mut ran = usual.run_all(&wave, &tests);
+            if usual.was_disturbed()? {
+                let commands = ran.extract_if(.., |(v, _)| v.kind.runs_commands());
+                let commands: Vec<&Validator> = commands.map(|(v, _)| v).collect();
+                ran.extend(sitting(false).run_all(&commands, &tests));
+                assessment.ran_again = true;
+            }
+            results.extend(ran);
         }
 
         results.sort_by_key(|(done, _)| validators.iter().position(|v| v.id.text == done.id.text));
@@ -270,6 +334,13 @@ impl<'a> Judge<'a> {
 }
 
 impl Sitting<'_> {
+    /// Whether commands ran in the work tree, and it changed meanwhile.
+    fn was_disturbed(&self) -> Result<bool> {
+        let checkout = self.checkout.get().and_then(|opened| opened.as_ref().ok());
+        let work_tree = checkout.and_then(|checkout| checkout.work_tree.as_ref());
+        work_tree.map_or(Ok(false), |before| before.has_changed(self.judge.repo))
+    }
+
     fn run_all<'v>(
         &self,
         validators: &[&'v Validator],

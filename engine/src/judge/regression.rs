@@ -18,8 +18,8 @@ impl Sitting<'_> {
         if edits.is_empty() {
             return self.quality(validator);
         }
-        let checkout = Checkout::snapshot(self.judge, self.work.change, &edits)?;
-        let commands = self.test_commands(validator)?;
+        let checkout = Checkout::snapshot(self, &edits)?;
+        let commands = self.judge.test_commands(validator, self.work.change)?;
         let mut opinion = test_run::run_each(&commands, |command| command.run(&checkout))?;
         if opinion.severity > Severity::Pass {
             opinion

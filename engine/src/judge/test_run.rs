@@ -3,12 +3,13 @@
 use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
-use snodo_protocol::{Severity, Validator};
+use snodo_protocol::{Severity, Validator, ValidatorKind};
 
 use super::checkout::Checkout;
 use super::command::{Ran, brief};
-use super::{Opinion, Sitting, detect};
+use super::{Judge, Opinion, Sitting, detect};
 use crate::error::{Error, Result};
+use crate::git::Change;
 
 /// What pytest, and unittest since Python 3.12, exit with when they find no test.
 const NO_TESTS_COLLECTED: i32 = 5;
@@ -27,18 +28,32 @@ fn no_tests(justification: &str) -> Opinion {
 
 impl Sitting<'_> {
     pub(super) fn quality(&self, validator: &Validator) -> Result<Opinion> {
-        run_each(&self.test_commands(validator)?, |command| {
-            let runs = self.test_runs.lock();
-            let mut runs = runs.unwrap_or_else(PoisonError::into_inner);
-            let run = Arc::clone(runs.entry(command.line.clone()).or_default());
-            drop(runs);
-            run.get_or_init(|| command.run(self.checkout()?)).clone()
-        })
+        run_each(
+            &self.judge.test_commands(validator, self.work.change)?,
+            |command| {
+                let runs = self.test_runs.lock();
+                let mut runs = runs.unwrap_or_else(PoisonError::into_inner);
+                let run = Arc::clone(runs.entry(command.line.clone()).or_default());
+                drop(runs);
+                run.get_or_init(|| command.run(self.checkout()?)).clone()
+            },
+        )
+    }
+}
+
+impl Judge<'_> {
+    /// Whether `validator` would run any of the repository's code for `change`.
+    pub(crate) fn runs_code(&self, validator: &Validator, change: &Change) -> Result<bool> {
+        Ok(validator.kind == ValidatorKind::Command
+            || validator.kind.runs_commands() && !self.test_commands(validator, change)?.is_empty())
     }
 
     /// The command of each touched module that has one, and the validator's for what is left.
-    pub(super) fn test_commands(&self, validator: &Validator) -> Result<Vec<TestCommand>> {
-        let change = self.work.change;
+    pub(super) fn test_commands(
+        &self,
+        validator: &Validator,
+        change: &Change,
+    ) -> Result<Vec<TestCommand>> {
         let mut commands: Vec<TestCommand> = Vec::new();
         let mut add = |line: &str, timeout: Option<Duration>| {
             if commands.iter().all(|command| command.line != line) {
@@ -47,7 +62,7 @@ impl Sitting<'_> {
             }
         };
         let mut uncovered: Vec<&[u8]> = change.paths().collect();
-        for module in &self.judge.protocol.modules {
+        for module in &self.protocol.modules {
             if let Some(line) = &module.tooling.test_command
                 && change.paths().any(|path| module.paths.matches(path))
             {
@@ -58,7 +73,7 @@ impl Sitting<'_> {
         if !uncovered.is_empty() || change.is_empty() {
             let line = match &validator.tooling.test_command {
                 Some(line) => Some(line.as_str()),
-                None => detect::for_change(self.judge.repo, change.old_tree, change.tree)?,
+                None => detect::for_change(self.repo, change.old_tree, change.tree)?,
             };
             line.inspect(|line| add(line, None));
         }

@@ -4,12 +4,12 @@ use snodo_protocol::{Mode, Severity};
 
 use super::{Identity, Local};
 use crate::error::Result;
+use crate::gate;
 use crate::git::Change;
 use crate::governance::{self, Files, Signer};
 use crate::judge::Breach;
 use crate::report::{Code, Finding};
 use crate::task::Spec;
-use crate::{gate, text};
 
 impl Local<'_> {
     /// Whether a newcomer is only adding signer files, which needs approval and no token.
@@ -35,7 +35,7 @@ impl Local<'_> {
             let able =
                 |mode: &&Mode| gate::commit_objection(protocol, signer, mode, change).is_none();
             let hint = match protocol.modes.iter().find(able) {
-                Some(mode) => format!("change mode: snodo-git mode {}", text::shell_word(&mode.id)),
+                Some(mode) => self.mode_hint(signer, mode),
                 None => "leave this change to a signer whose mode may make it".into(),
             };
             findings.push(Finding::new(
@@ -45,7 +45,7 @@ impl Local<'_> {
             ));
         }
         if !signer.is_human() {
-            let protected = change.paths().filter(|path| self.governance.protects(path));
+            let protected = self.governance.protected_in(self.repo, change)?.into_iter();
             findings.extend(protected.take(50).map(gate::protected_finding));
             if protocol.execution.require_task && task.is_none() {
                 let message = "an agent commits only within a task";

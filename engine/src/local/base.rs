@@ -88,7 +88,8 @@ pub fn default_branches(repo: &Repo) -> Result<Vec<Branch>> {
         ]);
     }
     let configured = repo.config("snodo.base")?;
-    patterns.extend(configured.map(|name| format!("refs/heads/{name}")));
+    let short = configured.map(|name| name.strip_prefix("refs/heads/").unwrap_or(name));
+    patterns.extend(short.map(|name| format!("refs/heads/{name}")));
     let refs = repo.refs(&patterns)?;
     let local = |name: &str| {
         let found = refs
@@ -98,9 +99,9 @@ pub fn default_branches(repo: &Repo) -> Result<Vec<Branch>> {
     };
 
     let mut branches = Vec::new();
-    if let Some(revision) = configured {
+    if let Some((revision, short)) = configured.zip(short) {
         branches.push(
-            local(revision)
+            local(short)
                 .map_or_else(|| Branch::named(repo, revision), Ok)
                 .map_err(|error| {
                     let hint = "fetch it, or change it with `git config snodo.base BRANCH`";

@@ -7,9 +7,9 @@ use super::{Identity, Judged, Local, budget, handoff};
 use crate::audit::Event;
 use crate::error::Result;
 use crate::git::Change;
-use crate::judge::{Evidence, Scope, Subject};
+use crate::judge::{Breach, Evidence, Scope, Subject};
 use crate::report::{Code, Report};
-use crate::task::{self, Spec};
+use crate::task::{self, Spec, Unmerged};
 use crate::token::{self, Draft, Kind};
 use crate::trailers;
 
@@ -127,6 +127,7 @@ impl Local<'_> {
             return unsigned(judged);
         }
         let draft = Draft::commit(&clearance, identity.name())?.based_on(self.target_of(change));
+        let draft = draft.of_commit(self.repo, change)?;
         let token = self.issue(
             draft.in_task(task).replacing(message).replacing(&replaced),
             &identity,
@@ -138,6 +139,29 @@ impl Local<'_> {
         Ok(Signed {
             judged,
             token: Some((identity.signer.name, message)),
+        })
+    }
+
+    /// Judges the message of a commit that changes nothing, and so gets no token.
+    pub fn judge_message(&self, change: &Change, message: &[u8]) -> Result<Judged> {
+        let protocol = &self.governance.protocol;
+        let mode = self
+            .mode(self.likely_signer().as_ref())
+            .ok()
+            .filter(|mode| mode.can_commit());
+        let mode = mode.or(protocol.mode(&protocol.initial_mode));
+        let mode = mode.expect("WF3 holds, so the initial mode exists");
+        let constraints = protocol.constraints_of(mode, &self.judge().validators(mode, change));
+        let (work, prose) = (self.work(change, None), trailers::prose(message));
+        let folded = Unmerged::before(self.repo, work.base, change).folded(change, &prose);
+        let prose = folded.unwrap_or(prose);
+        let breaches = (self.judge()).forbidden_text(&constraints, work, message, Some(&prose))?;
+        let standing = breaches.iter().filter(|b| b.severity > Severity::Pass);
+        let report = Report::from(Vec::from_iter(standing.map(Breach::finding)));
+        Ok(Judged {
+            mode: mode.id.text.clone(),
+            report,
+            hints: Vec::new(),
         })
     }
 

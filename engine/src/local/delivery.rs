@@ -62,6 +62,7 @@ impl Local<'_> {
 
         if let Some(clearance) = assessment.clearance() {
             let draft = Draft::commit(&clearance, identity.name())?
+                .of_commit(self.repo, &change)?
                 .based_on(self.target_of(&change))
                 .in_task(Some(spec))
                 .after(self.prior_signers(task, run)?);

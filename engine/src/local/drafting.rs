@@ -13,10 +13,10 @@ use crate::token::{Claims, Draft, Kind};
 use crate::trailers;
 
 impl Local<'_> {
-    pub(super) fn needs_stamp(&self, step: &Step, identity: &Identity) -> bool {
+    pub(super) fn needs_stamp(&self, step: &Step, identity: &Identity) -> Result<bool> {
         let credential = &step.credential;
-        let unprotected =
-            || credential.by_human || !step.change.paths().any(|p| self.governance.protects(p));
+        let is_vouched = credential.by_human
+            || (self.governance.protected_in(self.repo, &step.change)?).is_empty();
         // A newcomer's own token becomes good once their key is merged.
         let awaits_trust = || {
             let tokens = trailers::values(&step.commit.message, Kind::Commit);
@@ -38,7 +38,7 @@ impl Local<'_> {
         let sound = credential
             .valid()
             .is_some_and(|claims| claims.kind == Kind::Commit && !unjudged(claims));
-        !(step.change.is_empty() || sound && unprotected() || awaits_trust())
+        Ok(!(step.change.is_empty() || sound && is_vouched || awaits_trust()))
     }
 
     /// A commit keeps the mode it was made in, where the signer may still sign it so.
@@ -52,10 +52,9 @@ impl Local<'_> {
         let able = |mode: &&Mode| {
             crate::gate::commit_objection(protocol, &identity.signer, mode, &step.change).is_none()
         };
-        match earlier
-            .filter(able)
-            .filter(|_| self.settings.mode.is_none())
-        {
+        let signer = &identity.signer;
+        let is_bound = !signer.is_human() && self.chosen_mode(Some(signer))?.is_some();
+        match (earlier.filter(able)).filter(|_| self.settings.mode.is_none() && !is_bound) {
             Some(mode) => Ok(mode),
             None => self.mode(Some(&identity.signer)),
         }

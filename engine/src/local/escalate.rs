@@ -4,10 +4,13 @@ use snodo_protocol::{Decision, Mode};
 
 use super::authority::protected_breach;
 use super::delivery::{AGENT, agent_fault};
+use super::proposed_edit::ProposedEdit;
 use super::{Identity, Local, budget};
 use crate::audit::Event;
 use crate::error::{Error, Result};
+use crate::gate::protected_finding;
 use crate::git::{Change, Oid};
+use crate::governance::is_proposed_edit;
 use crate::judge::{self, Assessment, Scope};
 use crate::report::{Code, Escalation, Finding, HaltType, Report};
 use crate::task::Spec;
@@ -36,11 +39,29 @@ impl Local<'_> {
         let replaced = self.replaced(amend)?;
         let spec = self.staged_task(&change, message.as_bytes(), &replaced)?;
         let spec = spec.as_ref();
+        let staged = change.digest;
+        let proposed = match identity.signer.is_human() {
+            true => None,
+            false => ProposedEdit::of(self, &change)?,
+        };
+        // The marks that a patch puts before each line could hide a key from the scanner.
+        if proposed.is_some()
+            && let Some(finding) = self.secret_in(mode, &change)?
+        {
+            return self.refuse(finding.into(), &about);
+        }
+        let change = proposed
+            .as_ref()
+            .map_or(&change, |edit| &edit.change)
+            .clone();
         let mut assessment =
             match self.assess_for_escalation(&identity, mode, &change, message, spec, None)? {
                 Ok(assessment) => assessment,
                 Err(findings) => return self.refuse(findings.into(), &about),
             };
+        for path in proposed.iter().flat_map(ProposedEdit::paths).take(10) {
+            assessment.add_breach(protected_breach(&protected_finding(path)));
+        }
         let task = spec.map(|spec| self.tasks().load(&spec.id())).transpose()?;
         let task = task
             .flatten()
@@ -48,7 +69,7 @@ impl Local<'_> {
             .transpose()?;
         // An agent's crash is nothing that validators would find again.
         let halted = task.iter().flat_map(|task| &task.halt);
-        let halted = halted.filter(|halt| halt.change == change.digest.hex());
+        let halted = halted.filter(|halt| halt.change == staged.hex());
         for result in halted.flat_map(|halt| &halt.escalation.results) {
             if result.validator_id == AGENT && self.governance.protocol.validator(AGENT).is_none() {
                 assessment.add_breach(agent_fault(&result.justification));
@@ -76,12 +97,17 @@ impl Local<'_> {
         )?;
         let run = task.as_ref().and_then(|task| task.run_in(self.repo));
         let draft = (draft.based_on(self.target_of(&change)).in_task(spec))
+            .of_commit(self.repo, &change)?
             .replacing(&replaced)
             .after(run.iter().flat_map(|run| run.prior.clone()));
         let token = self.issue(draft, &identity, events)?;
         let bare = trailers::without(message.trim().as_bytes(), &Kind::OF_A_COMMIT);
         let bare = trailers::with_spec(&bare, spec);
         let message = trailers::append(&bare, &mode.id, Kind::Escalation, &token);
+        if let Some(edit) = &proposed {
+            edit.stage(self)?;
+            report.notice(edit.notice());
+        }
         let payload = Escalation {
             commit: Some(self.commit_index(&change, message, amend)?.to_string()),
             ..payload
@@ -120,12 +146,19 @@ impl Local<'_> {
         let objections = self
             .authority(&identity.signer, mode, change, task)?
             .into_iter();
-        let (protected, mut objections): (Vec<_>, Vec<_>) =
-            objections.partition(|finding| finding.code == Code::ProtectedPath);
-        let validators = self.judge().validators(mode, change);
-        let constraints = self.governance.protocol.constraints_of(mode, &validators);
-        let secret = judge::holds_secret(self.repo, &constraints, change)?;
-        objections.extend(secret.as_deref().map(secret_finding));
+        let (protected, mut objections): (Vec<_>, Vec<_>) = objections.partition(|finding| {
+            let path = finding.path.as_deref().unwrap_or_default();
+            finding.code == Code::ProtectedPath && is_proposed_edit(path.as_bytes())
+        });
+        for objection in objections
+            .iter_mut()
+            .filter(|f| f.code == Code::ProtectedPath)
+        {
+            objection.hint = "this commit would publish the edit; have a human run `snodo-git \
+                              stamp`, or stage the edit by itself and run `snodo-git escalate`"
+                .into();
+        }
+        objections.extend(self.secret_in(mode, change)?);
         if !objections.is_empty() {
             return Ok(Err(objections
                 .into_iter()
@@ -137,6 +170,13 @@ impl Local<'_> {
             .iter()
             .for_each(|finding| assessment.add_breach(protected_breach(finding)));
         Ok(Ok(assessment))
+    }
+
+    fn secret_in(&self, mode: &Mode, change: &Change) -> Result<Option<Finding>> {
+        let validators = self.judge().validators(mode, change);
+        let constraints = self.governance.protocol.constraints_of(mode, &validators);
+        let secret = judge::holds_secret(self.repo, &constraints, change)?;
+        Ok(secret.as_deref().map(secret_finding))
     }
 
     fn escalate_branch(&self, identity: &Identity, message: &str) -> Result<Report> {

@@ -1,22 +1,14 @@
-//! Who signs here, with which key, and in which mode.
+//! Who signs here, and with which key.
 
 mod agent;
 mod signing;
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-use serde_json::json;
-use snodo_protocol::Mode;
-
 use super::Local;
-use crate::audit::Event;
 use crate::error::{Error, Result};
-use crate::files;
-use crate::git::Repo;
 use crate::governance::{Files, SIGNERS_DIR, Signer};
 use crate::keys::{Keyring, PrivateKey, PublicKey};
-use crate::report::{Code, Finding, Report};
 use crate::settings::Settings;
 
 pub struct Identity {
@@ -40,25 +32,6 @@ impl Identity {
             )
         })
     }
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredMode {
-    v: u32,
-    mode: String,
-}
-
-/// The mode that `snodo-git mode` set for this work tree.
-pub fn stored_mode(repo: &Repo) -> Result<Option<String>> {
-    let path = repo.state_path("mode.json");
-    let parse = |bytes: Vec<u8>| match serde_json::from_slice(&bytes) {
-        Ok(StoredMode { v: 1, mode }) => Ok(mode),
-        _ => Err(Error::new(
-            format!("{} is damaged, or from a newer release", path.display()),
-            "set the mode again with `snodo-git mode MODE`",
-        )),
-    };
-    files::read_if_present(&path)?.map(parse).transpose()
 }
 
 /// Whether `signer` is named for `agent`, as `claude` and `alice-claude` are for `claude`.
@@ -213,99 +186,5 @@ impl Local<'_> {
             .map(|identity| identity.signer)
             .or_else(by_name)
             .filter(|signer| self.settings.agent.is_none() || !signer.is_human())
-    }
-
-    fn mode_named(&self, name: &str, origin: &str) -> Result<&Mode> {
-        let protocol = &self.governance.protocol;
-        protocol.mode(name).ok_or_else(|| {
-            let modes: Vec<&str> = protocol.modes.iter().map(|mode| &*mode.id).collect();
-            let message = format!(
-                "{origin} `{name}` is not a mode of the protocol in {}",
-                self.origin
-            );
-            Error::new(message, format!("choose one of: {}", modes.join(", ")))
-        })
-    }
-
-    /// `SNODO_MODE`, else the work tree's, else the initial mode if `signer` holds it, else the
-    /// signer's first.
-    pub fn mode(&self, signer: Option<&Signer>) -> Result<&Mode> {
-        if let Some(name) = &self.settings.mode {
-            return self.mode_named(name, "SNODO_MODE");
-        }
-        let protocol = &self.governance.protocol;
-        let applies = |name: &String| !self.draft || protocol.mode(name).is_some();
-        if let Some(name) = stored_mode(self.repo)?.filter(applies) {
-            return self
-                .mode_named(&name, "this work tree's mode")
-                .map_err(|error| Error {
-                    hint: format!("run `snodo-git mode MODE`, and {}", error.hint),
-                    ..error
-                });
-        }
-        let initial = self.mode_named(&protocol.initial_mode, "initial_mode")?;
-        let other = signer.filter(|signer| !signer.holds(initial));
-        let first = other.and_then(|signer| signer.modes.iter().find_map(|id| protocol.mode(id)));
-        Ok(first.unwrap_or(initial))
-    }
-
-    /// The mode in which `signer` uses `tool`: the one that holds it, unless they chose another.
-    pub fn mode_for(&self, signer: &Signer, tool: &str) -> Result<Result<&Mode, Finding>> {
-        let current = self.mode(Some(signer))?;
-        let Some(mode) = self.governance.protocol.mode_holding(tool) else {
-            return Ok(Ok(current));
-        };
-        let chosen = self.settings.mode.is_some()
-            || stored_mode(self.repo)?.is_some() && signer.holds(current);
-        let (message, hint) = if !signer.holds(mode) {
-            let message = format!(
-                "`{tool}` needs mode {}, which {} does not hold",
-                mode.id, signer.name
-            );
-            (message, format!("ask a signer who holds mode {}", mode.id))
-        } else if chosen && !current.holds(tool) {
-            let hint = format!(
-                "change mode: snodo-git mode {}",
-                crate::text::shell_word(&mode.id)
-            );
-            (format!("mode {} does not hold `{tool}`", current.id), hint)
-        } else {
-            return Ok(Ok(mode));
-        };
-        Ok(Err(Finding::new(Code::ModeForbidden, message, hint)))
-    }
-
-    pub fn change_mode(&self, name: &str) -> Result<Report> {
-        self.repo.require_work_tree()?;
-        let mode = self.mode_named(name, "the mode")?;
-        let signer = match self.likely_signer() {
-            Some(signer) => signer,
-            None => self.identity()?.signer,
-        };
-        if !signer.holds(mode) {
-            let message = format!("{} may not hold mode {name}", signer.name);
-            let hint = format!("a human adds it to {SIGNERS_DIR}/{}.yml", signer.name);
-            let about = self.about("mode", Some(&signer.name), mode);
-            return self.refuse(
-                Finding::new(Code::ModeForbidden, message, hint).into(),
-                &about,
-            );
-        }
-        let from = self.mode(Some(&signer)).ok().map(|mode| &*mode.id);
-        let data = json!({"signer": signer.name, "from": from, "to": name});
-        self.log().append(vec![Event::new("mode_change", data)])?;
-        let stored = json!(StoredMode {
-            v: 1,
-            mode: name.into()
-        });
-        files::replace(
-            &self.repo.state_path("mode.json"),
-            stored.to_string().as_bytes(),
-        )?;
-        let mut report = Report::default();
-        if let Some(set) = self.settings.mode.as_ref().filter(|set| *set != name) {
-            report.notice(format!("SNODO_MODE is {set}, and wins while it is set"));
-        }
-        Ok(report)
     }
 }

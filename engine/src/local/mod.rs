@@ -12,10 +12,14 @@ mod handoff;
 mod history;
 mod identity;
 mod judging;
+mod mode;
 mod orphan;
 mod proposal;
+mod proposed_edit;
+mod pushed_object;
 mod refusal;
 mod review;
+mod reviewer;
 mod series;
 pub mod setup;
 mod stack;
@@ -30,10 +34,13 @@ use std::path::Path;
 pub use base::{Branch, USUAL_NAMES, default_branches, remote_default_branches};
 pub use commit::Signed;
 pub use history::{LoggedCommit, LoggedToken, log};
-pub use identity::{Identity, stored_mode};
+pub use identity::Identity;
 pub use judging::Judged;
+pub use mode::{store_mode, stored_mode};
 pub use orphan::{check_orphan, check_secrets, is_orphan};
 pub use proposal::{Proposal, Proposed};
+pub use pushed_object::check_object;
+pub use reviewer::{Preview, PreviewedFile, Reviewer, Unattended};
 use serde_json::{Value, json};
 pub use series::check_series;
 use snodo_protocol::Mode;
@@ -364,6 +371,10 @@ impl<'a> Local<'a> {
 
     /// Records `events` and the token in one durable write, then signs the log's head into it.
     fn issue(&self, draft: Draft, identity: &Identity, mut events: Vec<Event>) -> Result<String> {
+        events.splice(
+            ..0,
+            self.override_of_mode(&identity.signer, &draft.claims().mode),
+        );
         let Event { name, data } = Event::token(draft.claims());
         events.push(Event::new(name, self.traced(data)));
         draft.sign(&self.log().append(events)?, &identity.key)

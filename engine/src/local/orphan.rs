@@ -7,13 +7,13 @@
 use super::{Identity, Judged, Local, Signed};
 use crate::audit::Event;
 use crate::error::Result;
-use crate::gate::{Request, protected_finding};
+use crate::gate::{Request, malformed_finding, protected_finding};
 use crate::git::{Change, Commit, Oid, Repo};
 use crate::governance::Governance;
 use crate::judge::{Judge, Work};
 use crate::report::{Finding, Report};
 use crate::token::{self, Draft, Kind};
-use crate::trailers;
+use crate::{text, trailers};
 
 pub const NOTICE: &str = "this branch has no protocol and shares no history with the base, so it \
                           needs no tokens except on protected paths, and only secrets are looked for";
@@ -33,7 +33,7 @@ pub fn is_orphan(repo: &Repo, base: Oid, history: &[Oid], tree: Oid) -> Result<b
 /// The report on pushing such a branch.
 pub fn check_orphan(request: Request<'_>, governance: &Governance) -> Result<Report> {
     let mut report = scan(request, governance, |commit, change| {
-        unvouched(governance, commit, change)
+        unvouched(request.repo, governance, commit, change)
     })?;
     report.notice(NOTICE);
     Ok(report)
@@ -41,13 +41,13 @@ pub fn check_orphan(request: Request<'_>, governance: &Governance) -> Result<Rep
 
 /// The secrets in the commits that a push would bring.
 pub fn check_secrets(request: Request<'_>, governance: &Governance) -> Result<Report> {
-    scan(request, governance, |_, _| Vec::new())
+    scan(request, governance, |_, _| Ok(Vec::new()))
 }
 
 fn scan(
     request: Request<'_>,
     governance: &Governance,
-    more: impl Fn(&Commit, &Change) -> Vec<Finding>,
+    more: impl Fn(&Commit, &Change) -> Result<Vec<Finding>>,
 ) -> Result<Report> {
     let (repo, host, protocol) = (request.repo, request.host, &governance.protocol);
     let judge = Judge {
@@ -62,32 +62,37 @@ fn scan(
             change: &repo.change_of(&commit)?,
             commit: Some(id),
             base: None,
-            text: None,
+            text: Some(&text::lossy(&commit.message)),
         };
         judge.assess_secrets(work)?.write_to(&mut report, "");
-        report.findings.extend(more(&commit, work.change));
+        report.findings.extend(more(&commit, work.change)?);
+        let malformed = repo.malformed(&commit)?.map(malformed_finding);
+        (report.findings).extend(malformed.map(|finding| finding.in_commit(Some(id))));
     }
     Ok(report)
 }
 
-fn protected(governance: &Governance, change: &Change) -> Vec<Finding> {
-    let paths = change.paths().filter(|path| governance.protects(path));
-    paths.take(50).map(protected_finding).collect()
+fn protected(repo: &Repo, governance: &Governance, change: &Change) -> Result<Vec<Finding>> {
+    let paths = governance.protected_in(repo, change)?.into_iter();
+    Ok(paths.take(50).map(protected_finding).collect())
 }
 
 /// The protected paths that the commit changes without a human's token.
-pub(super) fn unvouched(governance: &Governance, commit: &Commit, change: &Change) -> Vec<Finding> {
-    let vouches = |token: &String| {
-        token::verify(token, Kind::Commit, governance)
-            .is_ok_and(|(claims, signer)| signer.is_human() && claims.is_for(change.digest))
-    };
-    let findings = protected(governance, change);
-    let tokens = trailers::values(&commit.message, Kind::Commit);
-    if findings.is_empty() || tokens.last().is_some_and(vouches) {
-        return Vec::new();
+pub(super) fn unvouched(
+    repo: &Repo,
+    governance: &Governance,
+    commit: &Commit,
+    change: &Change,
+) -> Result<Vec<Finding>> {
+    if let Some(token) = trailers::values(&commit.message, Kind::Commit).last()
+        && let Ok((claims, signer)) = token::verify(token, Kind::Commit, governance)
+        && signer.is_human()
+        && token::fits(token, &claims, repo, change)?
+    {
+        return Ok(Vec::new());
     }
-    let placed = findings.into_iter().map(|f| f.in_commit(Some(commit.id)));
-    placed.collect()
+    let findings = protected(repo, governance, change)?.into_iter();
+    Ok(findings.map(|f| f.in_commit(Some(commit.id))).collect())
 }
 
 impl Local<'_> {
@@ -132,23 +137,27 @@ impl Local<'_> {
         &self,
         change: &Change,
         commit: Option<Oid>,
+        message: Option<&[u8]>,
         identity: Option<&Identity>,
     ) -> Result<(Judged, Option<Draft>)> {
+        let message = message.map(text::lossy);
         let work = Work {
             commit,
-            ..self.work(change, None)
+            ..self.work(change, message.as_deref())
         };
         let assessment = self.judge().assess_secrets(work)?;
         let mut report = assessment.report();
         if identity.is_some_and(|identity| !identity.signer.is_human()) {
-            let findings = protected(&self.governance, change).into_iter();
+            let findings = protected(self.repo, &self.governance, change)?.into_iter();
             report
                 .findings
                 .extend(findings.map(|f| f.in_commit(commit)));
         }
         let cleared = assessment.clearance().filter(|_| report.passes());
         let draft = (cleared.zip(identity))
-            .map(|(clearance, identity)| Draft::commit(&clearance, identity.name()))
+            .map(|(clearance, identity)| {
+                Draft::commit(&clearance, identity.name())?.of_commit(self.repo, change)
+            })
             .transpose()?;
         let judged = Judged {
             mode: assessment.subject().mode.clone(),
@@ -164,9 +173,9 @@ impl Local<'_> {
         change: &Change,
         message: Option<&[u8]>,
     ) -> Result<Signed> {
-        let protects = change.paths().any(|path| self.governance.protects(path));
+        let protects = !self.governance.protected_in(self.repo, change)?.is_empty();
         let identity = protects.then(|| self.identity()).transpose()?;
-        let (mut judged, draft) = self.judge_orphan(change, None, identity.as_ref())?;
+        let (mut judged, draft) = self.judge_orphan(change, None, message, identity.as_ref())?;
         let about = serde_json::json!({"command": "commit", "change": change.digest.hex()});
         let mut token = None;
         if !judged.report.passes() {

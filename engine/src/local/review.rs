@@ -2,15 +2,18 @@
 
 use snodo_protocol::Decision;
 
-use super::{Identity, Judged, Local};
+use super::{Identity, Judged, Local, Reviewer, Unattended};
 use crate::audit::Event;
 use crate::error::{Error, Result};
 use crate::gate::{Gate, Person, checked_reason};
 use crate::git::Oid;
-use crate::judge::{Scope, Subject};
-use crate::report::{HaltType, Report};
+use crate::judge::{Sandbox, Scope, Subject};
+use crate::report::{Finding, HaltType, Report};
 use crate::token::{self, Draft, Kind};
 use crate::{text, trailers};
+
+const SEALED: &str = "commands ran with no network, and could write only to a copy of the branch; if \
+                      that is why one failed, read the change and run this again with --run-commands";
 
 impl Local<'_> {
     /// Signs `draft` into a new empty commit on the branch that `gate` has read.
@@ -23,6 +26,15 @@ impl Local<'_> {
         text: &str,
     ) -> Result<Oid> {
         self.repo.require_settled()?;
+        let unchanged = self.repo.change(&[gate.head()], gate.whole.tree)?;
+        let report = self.judge_message(&unchanged, text.as_bytes())?.report;
+        if let Some(forbidden) = report.findings.first() {
+            let message = format!(
+                "this cannot go into a commit's message: {}",
+                forbidden.message
+            );
+            return Err(Error::new(message, "use other words"));
+        }
         let (kind, mode) = (draft.claims().kind, draft.claims().mode.clone());
         let token = self.issue(draft.based_on(Some(gate.base())), identity, events)?;
         let message = trailers::append(
@@ -47,30 +59,40 @@ impl Local<'_> {
         }
     }
 
-    /// Runs the reviewer mode's validators on the branch's whole change, and signs it.
+    /// Judges the branch's whole change in the reviewer mode, and signs it.
     pub fn approve(&self) -> Result<Judged> {
+        self.approve_for(&Unattended)
+    }
+
+    pub fn approve_for(&self, reviewer: &dyn Reviewer) -> Result<Judged> {
         let identity = self.trusted_identity()?;
         let mut notices = self.notices.clone();
         let gate = self.gate(&mut notices)?;
         let current = self.mode(Some(&identity.signer))?;
-        let objection = gate.approver_objection(&Person::of_signer(&identity.signer));
+        let refuse = |objection: Finding| {
+            let about = self.about_change("approve", Some(identity.name()), current, &gate.whole);
+            Ok(Judged {
+                mode: current.id.text.clone(),
+                report: self.refuse(objection.into(), &about)?,
+                hints: Vec::new(),
+            })
+        };
+        let person = Person::of_signer(&identity.signer);
+        let approving = self.governance.protocol.mode_holding("approve");
+        let seconds = approving.is_some_and(|mode| !person.holds(mode))
+            && identity.signer.holds(current)
+            && gate.may_second(&person)?;
+        let objection = gate.approver_objection(&person);
         let mode = match objection.map_or(self.mode_for(&identity.signer, "approve")?, Err) {
+            _ if seconds => current,
             Ok(mode) => mode,
-            Err(objection) => {
-                let about =
-                    self.about_change("approve", Some(identity.name()), current, &gate.whole);
-                return Ok(Judged {
-                    mode: current.id.text.clone(),
-                    report: self.refuse(objection.into(), &about)?,
-                    hints: Vec::new(),
-                });
-            }
+            Err(objection) => return refuse(objection),
         };
         if gate.whole.is_empty() {
             let hint = "check out the branch that is to be merged";
             return Err(Error::new("this branch has no change to approve", hint));
         }
-        if !mode.holds("approve") && !gate.only_enrols() {
+        if !mode.holds("approve") && !gate.only_enrols() && !seconds {
             let message = "no mode of this protocol holds `approve`, so nothing needs approval";
             return Err(Error::new(
                 message,
@@ -78,12 +100,26 @@ impl Local<'_> {
             ));
         }
 
-        let scope = if gate.only_enrols() {
+        if reviewer.is_watching() {
+            reviewer.show(&self.preview(&gate)?);
+        }
+        let scope = if gate.only_enrols() || seconds {
             Scope::CONSTRAINTS
         } else {
             Scope::REVIEW
         };
-        let assessment = gate.assess_whole(mode, scope)?;
+        let commands = match self.commands_for(&gate, &[(mode, scope)], reviewer)? {
+            Ok(commands) => commands,
+            Err(objection) => return refuse(objection),
+        };
+        let (assessment, left) = gate.assess_for_review(mode, scope, &commands)?;
+        notices.extend(left.iter().map(|validator| {
+            let check = validator.tooling.check_run.as_deref().unwrap_or_default();
+            format!(
+                "{} was not run: the gate waits for the check `{check}`",
+                validator.id
+            )
+        }));
         let mut judged = Judged {
             mode: mode.id.text.clone(),
             report: assessment.report(),
@@ -100,6 +136,9 @@ impl Local<'_> {
                 judged.hints.push(format!(
                     "have the warning fixed, or accept it first: {accept}"
                 ));
+            }
+            if commands.sandbox.as_ref().is_some_and(Sandbox::is_sealed) {
+                judged.hints.push(SEALED.into());
             }
             self.log().append(events)?;
             return Ok(judged);
@@ -132,6 +171,16 @@ impl Local<'_> {
 
     /// Accepts or rejects the warnings of the escalation whose id starts with `id`.
     pub fn resolve(&self, id: &str, accept: bool, reason: &str) -> Result<Report> {
+        self.resolve_for(&Unattended, id, accept, reason)
+    }
+
+    pub fn resolve_for(
+        &self,
+        reviewer: &dyn Reviewer,
+        id: &str,
+        accept: bool,
+        reason: &str,
+    ) -> Result<Report> {
         let reason = checked_reason(reason)?;
         let identity = self.trusted_identity()?;
         let halted = self.halted_by(id)?;
@@ -165,10 +214,17 @@ impl Local<'_> {
                 .producing_modes()
                 .into_iter()
                 .map(|mode| (mode, Scope::TRANSITION));
-            for (mode, scope) in
-                transitions.chain(gate.reviewer_mode().map(|mode| (mode, Scope::REVIEW)))
-            {
-                let assessment = gate.assess_whole(mode, scope)?;
+            let landing = gate
+                .landing_modes()
+                .into_iter()
+                .map(|mode| (mode, Scope::REVIEW));
+            let checks: Vec<_> = transitions.chain(landing).collect();
+            let commands = match self.commands_for(&gate, &checks, reviewer)? {
+                Ok(commands) => commands,
+                Err(objection) => return self.refuse(objection.into(), &about),
+            };
+            for (mode, scope) in checks {
+                let (assessment, _) = gate.assess_for_review(mode, scope, &commands)?;
                 if !assessment.decision_so_far().proceeds() {
                     open.push(assessment.escalation(HaltType::Requested));
                 }

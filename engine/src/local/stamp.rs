@@ -12,7 +12,7 @@ use crate::audit::Event;
 use crate::error::Result;
 use crate::gate::{Gate, Step};
 use crate::git::{self, Digest, Oid};
-use crate::governance::Files;
+use crate::governance::{Files, is_proposed_edit};
 use crate::judge::Scope;
 use crate::report::{Code, Escalation, Finding, Report};
 use crate::task::Spec;
@@ -123,7 +123,7 @@ impl Local<'_> {
             let resigned = plan.follows(step) || step.lacks_signature();
             plan.rewritten.extend(resigned.then_some(step.commit.id));
             let taken_over = resigned && self.takes_over(step, identity);
-            if !taken_over && !self.needs_stamp(step, identity) {
+            if !taken_over && !self.needs_stamp(step, identity)? {
                 continue;
             }
             let mode = self.stamping_mode(step, identity)?;
@@ -142,6 +142,7 @@ impl Local<'_> {
                 Some(draft) => {
                     let target = self.target_of(&step.change).filter(|_| !self.is_on_base());
                     let draft = draft.based_on(target.or(Some(gate.base())));
+                    let draft = draft.of_commit(self.repo, &step.change)?;
                     let draft = draft.in_task(task.as_ref()).replacing(&step.commit.message);
                     if let Some((spec, payload)) =
                         task.clone().zip(found.escalations.first().cloned())
@@ -179,11 +180,16 @@ impl Local<'_> {
         for step @ Step { commit, change, .. } in &gate.steps {
             plan.follows(step);
             if !unpushed.contains(&commit.id)
-                || orphan::unvouched(&self.governance, commit, change).is_empty()
+                || orphan::unvouched(self.repo, &self.governance, commit, change)?.is_empty()
             {
                 continue;
             }
-            let (mut judged, draft) = self.judge_orphan(change, Some(commit.id), Some(identity))?;
+            let (mut judged, draft) = self.judge_orphan(
+                change,
+                Some(commit.id),
+                Some(&commit.message),
+                Some(identity),
+            )?;
             let about = serde_json::json!({"command": "stamp", "change": change.digest.hex()});
             plan.events.extend(Event::of_report(&judged.report, &about));
             report.findings.append(&mut judged.report.findings);
@@ -223,7 +229,7 @@ impl Local<'_> {
             let message = match plan.drafts.remove(&commit.id).zip(identity.as_ref()) {
                 Some(((draft, task), identity)) => {
                     let (kind, mode) = (draft.claims().kind, draft.claims().mode.clone());
-                    answered_for = self.answered_for(step, identity);
+                    answered_for = self.answered_for(step, identity)?;
                     let token = self.issue(draft, identity, std::mem::take(&mut plan.events))?;
                     let bare = trailers::without(&commit.message, &Kind::OF_A_COMMIT);
                     let bare = trailers::with_spec(&bare, task.as_ref());
@@ -244,36 +250,35 @@ impl Local<'_> {
     }
 
     /// What a new token makes its signer answer for, which they may never have seen.
-    fn answered_for(&self, step: &Step, identity: &Identity) -> Vec<String> {
+    fn answered_for(&self, step: &Step, identity: &Identity) -> Result<Vec<String>> {
         let name = identity.name();
         let other = step.owner().filter(|owner| *owner != name);
         let taken = other.map(|owner| format!("{name} takes over {owner}'s work"));
         let already = other.is_none() && step.credential.by_human;
         let vouches = identity.signer.is_human() && !already;
-        let paths = step
-            .change
-            .paths()
-            .filter(|path| vouches && self.governance.protects(path));
-        let vouched = paths.map(|path| {
+        let mut paths = self.governance.protected_in(self.repo, &step.change)?;
+        paths.retain(|path| vouches && !is_proposed_edit(path));
+        let vouched = paths.into_iter().map(|path| {
             format!(
                 "{name} vouches for the protected path {}",
                 text::lossy(path)
             )
         });
-        taken.into_iter().chain(vouched).collect()
+        Ok(taken.into_iter().chain(vouched).collect())
     }
 
     /// Commands run on a commit's own files, which may be too old to hold what they need.
     fn advice_on_old_work(&self, step: &Step) -> Result<Option<String>> {
         let files = Files::in_tree(self.repo, step.commit.tree)?;
         let base = self.base.as_ref().filter(|_| files.protocol().is_none());
-        Ok(base.filter(|base| !base.checked_out).map(|base| {
-            format!(
-                "some commits are older than the protocol; to have them judged on today's files, \
-                 run `git rebase {} && snodo-git stamp`",
-                text::shell_word(&base.name)
-            )
-        }))
+        let Some(base) = base.filter(|base| !base.checked_out) else {
+            return Ok(None);
+        };
+        Ok(Some(format!(
+            "some commits are older than the protocol; to have them judged on today's files, \
+             run `git rebase {} && snodo-git stamp`",
+            self.repo.full_name(&base.name, base.commit)?
+        )))
     }
 
     fn is_on_base(&self) -> bool {
@@ -281,14 +286,23 @@ impl Local<'_> {
     }
 
     /// Runs the `mode_transition` validators, and records their verdicts in an empty commit for a
-    /// gate that cannot run them.
+    /// gate that cannot run them. In a mode that only merges, it does so for that mode's validators.
     pub fn stamp_branch(&self) -> Result<Stamped> {
         let identity = self.identity()?;
         let mut stamped = Stamped::default();
         let modes = self.gate(&mut stamped.report.notices)?.producing_modes();
+        let current = self.mode(Some(&identity.signer))?;
+        let merging = self.governance.protocol.merging_mode().filter(|merging| {
+            let produced = modes.iter().any(|mode| identity.signer.holds(mode));
+            merging.id.text == current.id.text || identity.signer.holds(merging) && !produced
+        });
+        let (modes, scope) = match merging {
+            Some(merging) => (vec![merging], Scope::EVERY_PHASE),
+            None => (modes, Scope::TRANSITION),
+        };
         for mode in modes {
             let gate = self.gate(&mut Vec::new())?;
-            let assessment = gate.assess_whole(mode, Scope::TRANSITION)?;
+            let assessment = gate.assess_whole(mode, scope)?;
             let about = self.about_change("stamp", Some(identity.name()), mode, &gate.whole);
             let mut report = assessment.report();
             let events = Event::of_report(&report, &about);

@@ -19,7 +19,12 @@ pub(super) fn governed_tip(
     }
     let name = match head {
         "HEAD" => repo.current_branch()?,
-        named => Some(named.trim_start_matches("refs/heads/").to_owned()),
+        named => Some(
+            named
+                .strip_prefix("refs/heads/")
+                .unwrap_or(named)
+                .to_owned(),
+        ),
     };
     let Some(name) = name.filter(|name| governed.matches(name.as_bytes())) else {
         return Ok(None);

@@ -17,11 +17,7 @@ use crate::error::Result;
 use crate::judge::{Assessment, Breach, Evidence, Judge, Scope, Work};
 
 /// The constraints on a commit message, and nothing else.
-pub const MESSAGE: Scope = Scope {
-    phases: &[],
-    change_constraints: false,
-    message_constraints: true,
-};
+pub const MESSAGE: Scope = Scope::MESSAGE;
 
 /// Judges a commit. A `fixup!` commit is judged by the message that it will be folded into.
 pub fn assess(
@@ -93,18 +89,14 @@ pub(crate) fn forbidden_in_spec<'a>(
     mode: &'a Mode,
     work: Work<'a>,
 ) -> Result<Vec<Breach>> {
-    let mut forbidding = message_constraints(judge, mode, work);
-    forbidding.retain(|constraint| constraint.negate);
-    if forbidding.is_empty() {
-        return Ok(Vec::new());
-    }
-    let assessment = judge.assess(mode, work, MESSAGE, &|_| Evidence::Missing)?;
-    let forbids = |breach: &&Breach| forbidding.iter().any(|c| *c.id == *breach.constraint_id);
+    let validators = judge.validators(mode, work.change);
+    let mut forbidding = judge.protocol.constraints_of(mode, &validators);
+    forbidding.retain(|constraint| constraint.forbids_text());
     let of_spec = |breach: &Breach| Breach {
         message: format!("with the task's spec in it, {}", breach.message),
         hint: "reword the spec, and start it as a new task".into(),
         ..breach.clone()
     };
-    let breaches = assessment.breaches().iter();
-    Ok(breaches.filter(forbids).map(of_spec).collect())
+    let breaches = judge.message_breaches(&forbidding, work)?;
+    Ok(breaches.iter().map(of_spec).collect())
 }

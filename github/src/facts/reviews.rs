@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use snodo_engine::gate::Review as Standing;
+use snodo_engine::gate::{Review as Standing, was_undone};
 use snodo_engine::git::{Digest, Oid};
 use tokio::task::block_in_place;
 
@@ -55,6 +55,8 @@ pub async fn gather(
             }
             let reviewed = known.get_mut(&review.id);
             let given_on = block_in_place(|| change_of(project, pull, case, reviewed?));
+            let is_spent = block_in_place(|| is_spent(&review, case))?;
+            let given_on = given_on.filter(|_| !is_spent);
             standing.push(Standing::Approves { login, given_on });
         }
     }
@@ -87,6 +89,30 @@ fn as_github_tells(
         base: case.base.to_string(),
         change: None,
     })
+}
+
+/// Whether the change has landed some other way since the review, and was undone.
+fn is_spent(review: &Review, case: Case<'_>) -> snodo_engine::Result<bool> {
+    let Some(time) = &review.submitted_at else {
+        return Ok(false);
+    };
+    let (repo, before) = (case.repo, format!("--before={time}"));
+    let then = repo.git([
+        "rev-list",
+        "-1",
+        "--first-parent",
+        &before,
+        &case.base.to_string(),
+    ]);
+    match repo.oids(then)?.pop().filter(|then| *then != case.base) {
+        Some(then) => was_undone(
+            repo,
+            case.base,
+            then,
+            &repo.branch_change(case.base, case.head)?,
+        ),
+        None => Ok(false),
+    }
 }
 
 /// None if the commits are no longer to be had.

@@ -1,7 +1,7 @@
 //! Makes the commands in a refused push's hints act on what was pushed, and for where it went.
 
 use snodo_engine::report::{Code, Report};
-use snodo_engine::{Result, git, text};
+use snodo_engine::{Result, text};
 
 use super::{Receiver, Update};
 
@@ -44,17 +44,11 @@ impl Receiver<'_> {
         let Some((branch, old)) = branch.zip(update.old) else {
             return Ok(None);
         };
-        let tracking = format!("{}/{branch}", self.remote);
         // A server, or a push to a URL, knows no name that the pusher has for it.
-        let named = !self.on_server
-            && self
-                .machine
-                .repo
-                .find(&format!("refs/remotes/{tracking}"))?
-                == Some(old);
-        Ok(Some(match named {
-            true => text::shell_word(&tracking),
-            false => git::short(old),
+        let tracking = format!("refs/remotes/{}/{branch}", self.remote);
+        Ok(Some(match self.on_server {
+            true => old.to_string(),
+            false => self.machine.repo.full_name(&tracking, old)?,
         }))
     }
 }

@@ -28,6 +28,7 @@ pub fn constraint(fields: Reader<'_>) -> Option<Constraint> {
         negate: fields.flag("negate"),
         id: fields.id("constraint_id")?,
     };
+    super::unused::in_constraint(&constraint, fields);
     let id = &constraint.id;
     match (name, expression) {
         (None, None) => {

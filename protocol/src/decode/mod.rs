@@ -2,6 +2,7 @@
 
 mod constraint;
 pub(crate) mod reader;
+mod unused;
 mod validator;
 
 use crate::diagnostic::{Code, Log, Name};
@@ -25,7 +26,9 @@ pub fn protocol(root: &Node, log: &Log) -> Option<Protocol> {
         Some(_) => top.paths("write_allowed_prefixes"),
         None => vec![".snodo/".into()],
     };
-    Some(Protocol {
+    let execution_fields = top.map("execution");
+    let gate_fields = top.map("gate");
+    let protocol = Protocol {
         name: top.text("name").unwrap_or_else(|| id.clone()),
         version: top.text("version").unwrap_or_else(|| "1.0.0".into()),
         id,
@@ -39,11 +42,16 @@ pub fn protocol(root: &Node, log: &Log) -> Option<Protocol> {
         exclusive_tools: top.tools("exclusive_tools"),
         shared_tools: top.tools("shared_tools"),
         modules: top.maps("modules", module),
-        execution: execution(top.map("execution")),
-        gate: gate(top.map("gate")),
+        execution: execution(execution_fields),
+        shares_ssh_agent: execution_fields.flag("share_ssh_agent"),
+        gate: gate(gate_fields),
         initial_mode: top.name("initial_mode").or(first)?,
         modes,
-    })
+    };
+    unused::in_protocol(&protocol, top);
+    unused::in_execution(&protocol, execution_fields);
+    unused::in_gate(&protocol, gate_fields);
+    Some(protocol)
 }
 
 fn policy(top: Reader<'_>) -> Policy {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::FORMAT_VERSION;
 use crate::diagnostic::{Code, Log, Name, Place, suggest};
-use crate::fields::{Section, Shape};
+use crate::fields::{Field, Section, Shape};
 use crate::glob::Globs;
 use crate::slips;
 use crate::yaml::{Node, Value};
@@ -47,7 +47,7 @@ impl<'a> Reader<'a> {
             return None;
         }
         let reader = Self::open(Some(node), Place::START, section, Code::Syntax, log);
-        reader.count("format_version");
+        log.version.set(reader.count("format_version"));
         matches!(node.value, Value::Map(_)).then_some(reader)
     }
 
@@ -95,6 +95,15 @@ impl<'a> Reader<'a> {
                     false => suggest(key, fields.iter().map(|field| field.name)),
                 };
                 self.error(key.place, format!("unknown key `{key}` in {name}"), hint);
+            }
+        }
+        // An older release would call the key unknown, where it should ask to be upgraded.
+        let version = self.log.version.get().unwrap_or(FORMAT_VERSION);
+        for Field { name, since, .. } in fields.iter().filter(|field| field.since > version) {
+            if self.node(name).is_some() {
+                let message = format!("`{name}` is not in format version {version}");
+                let hint = format!("write `format_version: {since}` at the top");
+                self.error(self.place_of(name), message, hint);
             }
         }
         for field in fields.iter().filter(|field| field.required) {
@@ -206,6 +215,10 @@ impl<'a> Reader<'a> {
             let several = tool.contains([',', ';', ' ']);
             let slip = several.then_some(("reads like several tools", "write a list as `[a, b]`"));
             self.slip(tool, slip.or(slips::in_word(tool)));
+            if let Some(meant) = slips::near_miss(tool, &GIT_TOOLS) {
+                let message = format!("the tool `{tool}` has no effect; did you mean `{meant}`?");
+                self.log.notice(tool.place, message);
+            }
         }
         tools
     }

@@ -69,6 +69,7 @@ pub fn validator(fields: Reader<'_>) -> Option<Validator> {
         id: id?,
     };
     check_it_can_judge(&validator, fields);
+    super::unused::in_validator(&validator, fields, settings);
     Some(validator)
 }
 

@@ -73,7 +73,7 @@ fn bad_values_are_errors_at_their_line() {
         "execution: {max_recovery_depth: 21}",
         "protocol_id: twice",
         "\tname: tab",
-        "format_version: 2",
+        "format_version: 3",
         "format_version: 0",
         "roles: {a: b}",
         "name: [a]",

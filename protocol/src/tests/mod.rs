@@ -1,4 +1,5 @@
 mod analysis;
+mod effects;
 mod loading;
 mod policy;
 mod rules;

@@ -305,3 +305,12 @@ fn the_guard_fails_closed() {
         .feed("/bin/sh", &["-c", registered], harmless)
         .exits(2);
 }
+
+#[test]
+fn changing_the_mode_is_refused_and_asking_for_it_is_not() {
+    all_get(
+        2,
+        "snodo-git mode producer\nSNODO_MODE=producer git commit -m x\nunset SNODO_MODE",
+    );
+    all_get(0, "snodo-git mode\nsnodo-git mode --help");
+}

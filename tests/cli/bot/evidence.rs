@@ -140,3 +140,18 @@ fn a_model_validator_is_run_once_by_a_bot_that_has_a_model() {
     scene.ask(&pull, "bob-gh", "/snodo recheck");
     assert_eq!(*asked.lock().unwrap(), 2);
 }
+
+#[test]
+fn a_tokens_verdict_does_not_stand_in_while_the_named_check_has_not_started() {
+    let scene = Scene::under(&with_ci(""));
+    let (pull, shop) = (scene.propose("cart"), &scene.shop);
+    pull.approve("bob-gh");
+    shop.add_job(&pull.head(), "build", Some("failure"));
+    scene.expect(&pull, "failure", "policy_unmet");
+    scene.advance_main(|work| work.write("other.txt", "other\n"));
+    scene.work.sh("git merge -q --no-edit origin/main").ok();
+    scene.push("cart");
+    scene.expect(&pull, "action_required", "Waiting for evidence");
+    shop.add_job(&pull.head(), "build", Some("success"));
+    scene.expect(&pull, "success", "`tests` pass (check run)");
+}

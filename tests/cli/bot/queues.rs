@@ -123,3 +123,25 @@ fn the_sweep_passes_every_entry_of_the_queue_and_no_branch_that_imitates_one() {
         "carol requested changes",
     );
 }
+
+#[test]
+fn neither_a_pull_request_nor_its_group_passes_if_its_merges_undo_the_base() {
+    let scene = Scene::new();
+    let pull = scene.propose("cart");
+    scene.work.by("bob").snodo(&["approve"]).ok();
+    scene.advance_main(|work| work.write("auth.txt", "check\n"));
+    let script = "word=$(git rev-parse HEAD); copy() { git commit -qn --allow-empty -C $word; }
+        echo check >auth.txt; git add -A; git commit -qm Add
+        git switch -qc other; git merge -q --no-edit origin/main; copy
+        git switch -q cart; git rm -q auth.txt; git commit -qm Remove; copy; git merge -q --no-edit other";
+    scene.work.by("agent").sh(script).ok();
+    scene.push("cart");
+    scene.expect(&pull, "action_required", "approval_stale");
+    let group = pull.enqueue("bob-gh", Method::Squash);
+    scene.settle();
+    shows(
+        scene.shop.check_run(&group.head_sha, CHECK),
+        "action_required",
+        "approval_stale",
+    );
+}

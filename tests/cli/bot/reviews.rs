@@ -159,3 +159,110 @@ fn a_reviewer_who_updates_the_branch_stays_a_reviewer_unless_the_merge_holds_an_
     pull.approve("bob-gh");
     scene.expect(&pull, "failure", "self_approval, token_missing");
 }
+
+/// The team `acme/reviewers` holds `reviewer`, and `signer`'s file names no login.
+fn with_team_and_no_login_for(signer: &str, gate: &str) -> Scene {
+    let work = Repo::with_protocol(&format!("{PROTOCOL}{gate}"));
+    let team = "kind: human\nmodes: [reviewer]\ngithub: acme/reviewers\n";
+    work.write(".snodo/signers/reviewers.yml", team);
+    work.sh(&format!("sed -i /^github/d .snodo/signers/{signer}.yml"))
+        .ok();
+    work.commit_unchecked("Add the reviewers");
+    work.snodo(&["doctor"])
+        .exits(1)
+        .says(&format!("{signer} has no `github` login"));
+    let scene = Scene::of(work);
+    scene
+        .github
+        .team("acme/reviewers", &[&format!("{signer}-gh"), "dana"]);
+    scene
+}
+
+#[test]
+fn no_member_of_a_team_rules_while_a_human_producer_has_no_login() {
+    let scene = with_team_and_no_login_for("alice", "");
+    let pull = scene.propose("cart");
+    pull.approve("alice-gh");
+    scene.expect(&pull, "action_required", "could be the producer alice");
+    pull.approve("bob-gh");
+    scene.expect(&pull, "success", "Approved by bob");
+
+    let (pull, id) = scene.escalated("untidy", "untidy");
+    let resolve = format!("/snodo resolve {id} accept It is fine");
+    has(
+        &scene.ask(&pull, "alice-gh", &resolve),
+        "could be the producer alice",
+    );
+}
+
+#[test]
+fn an_approver_with_no_login_does_not_count_again_as_a_teams_member() {
+    let scene = with_team_and_no_login_for("bob", "gate: {approvals: 2}\n");
+    let pull = scene.propose("cart");
+    scene.work.by("bob").snodo(&["approve"]).ok();
+    scene.push("cart");
+    pull.approve("bob-gh");
+    scene.expect(&pull, "action_required", "has 1 of 2");
+    pull.approve("dana");
+    scene.expect(&pull, "success", "Approved by");
+}
+
+#[test]
+fn a_review_is_spent_once_its_change_has_landed_some_other_way() {
+    let scene = Scene::new();
+    scene.branch("cart");
+    for path in ["a.txt", "b.txt"] {
+        scene.work.by("agent").change(path, "new\n").ok();
+    }
+    let pull = scene.open("cart");
+    pull.approve("bob-gh");
+    scene.expect(&pull, "success", "Approved by bob");
+    let later = scene.work.with(
+        "GIT_COMMITTER_DATE",
+        (jiff::Timestamp::now().as_second() + 600).to_string(),
+    );
+    let script =
+        "git switch -q --detach origin/main; git checkout -q cart -- .; echo c >c.txt; git add -A
+        git commit -qnm Both; git rm -q a.txt b.txt; git commit -qnm Undo";
+    later.sh(script).ok();
+    scene.push("HEAD:main");
+    scene.expect(&pull, "action_required", "approval_stale");
+    scene.github.advance_clock(1200);
+    pull.approve("bob-gh");
+    scene.expect(&pull, "success", "Approved by bob");
+}
+
+#[test]
+fn a_pass_is_withdrawn_when_a_commit_that_the_pull_request_undoes_lands() {
+    let scene = Scene::new();
+    let lower = scene.approved("auth");
+    let script = "git switch -qc typo; git rm -q auth.txt; echo fixed >typo.txt; git add -A; git commit -qm Typo";
+    scene.work.by("agent").sh(script).ok();
+    let upper = scene.open("typo");
+    upper.approve("bob-gh");
+    scene.expect(&upper, "success", "Approved by bob");
+    lower.merge("bob-gh", crate::github::Method::Merge).unwrap();
+    scene.expect(&upper, "action_required", "approval_stale");
+}
+
+#[test]
+fn a_review_does_not_count_while_one_of_two_merge_bases_hides_part_of_the_change() {
+    let scene = Scene::new();
+    let lower = scene.approved("auth");
+    scene.advance_main(|work| work.write("other.txt", "other\n"));
+    let script = "git switch -qc typo; git rm -q auth.txt; echo fixed >typo.txt; git add -A; git commit -qm Typo
+        git merge -q --no-edit origin/main";
+    scene.work.by("agent").sh(script).ok();
+    scene.expect(&lower, "success", "Approved by bob");
+    lower.merge("bob-gh", crate::github::Method::Merge).unwrap();
+    let upper = scene.open("typo");
+    upper.approve("bob-gh");
+    scene.expect(&upper, "action_required", "merge the base into the branch");
+    scene
+        .work
+        .sh("git pull -q --no-rebase --no-edit origin main")
+        .ok();
+    scene.push("typo");
+    upper.approve("bob-gh");
+    scene.expect(&upper, "success", "Approved by bob");
+}

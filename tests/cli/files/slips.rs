@@ -16,7 +16,7 @@ const SLIPS: &[(&str, u64, &str)] = &[
     ("name:\u{a0}shop", 6, "U+00A0"),
     ("gate: {allow_self_approval: no}", 6, "true or false"),
     ("gate: {approvals: 010}", 6, "whole number"),
-    ("format_version: '2'", 6, "upgrade snodo-git"),
+    ("format_version: '3'", 6, "upgrade snodo-git"),
     ("x-shared: &shared {}", 6, "`metadata`"),
     ("    tooling:\n      command: ! grep -r TODO src", 7, "drops a `!`"),
     ("protected_paths:\n  - *.lock", 7, "put a pattern in quotes"),

@@ -189,12 +189,10 @@ fn the_hints_of_a_push_to_another_governed_branch_name_its_tip() {
     repo.by("agent").change("a.txt", "b\n").ok();
     repo.approve_as("bob").ok();
     let refused = push(&repo, &["backport:release/1"]).exits(1);
-    refused.says("`snodo-git approve --base origin/release/1`");
+    refused.says("`snodo-git approve --base refs/remotes/origin/release/1`");
     let refused = push(&repo, &["--no-verify", "backport:release/1"]).exits(1);
-    refused.says(&format!("`snodo-git approve --base {}`", &tip[..10]));
-    repo.by("bob")
-        .snodo(&["approve", "--base", &tip[..10]])
-        .ok();
+    refused.says(&format!("`snodo-git approve --base {tip}`"));
+    repo.by("bob").snodo(&["approve", "--base", &tip]).ok();
     push(&repo, &["backport:release/1"]).ok();
 }
 

@@ -1,17 +1,6 @@
 //! `pre-receive`, on a bare repository, against pushes that skip every local hook.
 
 use super::support::*;
-use crate::sandbox::{Ran, Repo};
-
-fn serve(repo: &Repo) -> Repo {
-    let server = repo.add_remote();
-    server.snodo(&["install", "--server"]).ok();
-    server
-}
-
-fn push(repo: &Repo, refs: &[&str]) -> Ran {
-    repo.git(&[&["push", "--no-verify", "origin"], refs].concat())
-}
 
 #[test]
 fn the_server_refuses_what_skipped_the_hooks_and_takes_approved_work() {

@@ -2,7 +2,6 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::json;
 use snodo_engine::git::{self, Digest, Entry, Item};
 use snodo_engine::governance::Files;
@@ -12,21 +11,6 @@ use snodo_engine::token::{self, Kind};
 use snodo_protocol::{Policy, Severity, Validator};
 
 use super::support::*;
-
-fn holds<S: Strategy>(usual_cases: u32, strategy: S, property: impl Fn(S::Value)) {
-    let asked = std::env::var("PROPTEST_CASES").ok();
-    let config = Config {
-        cases: asked.map_or(usual_cases, |cases| cases.parse().unwrap()),
-        failure_persistence: None,
-        ..Config::default()
-    };
-    let seeded = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
-    let result = TestRunner::new_with_rng(config, seeded).run(&strategy, |case| {
-        property(case);
-        Ok(())
-    });
-    result.unwrap();
-}
 
 #[test]
 fn inv1_no_edit_of_a_token_verifies() {

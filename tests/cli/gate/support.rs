@@ -3,6 +3,8 @@
 use aws_lc_rs::signature::Ed25519KeyPair;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::{Value, json};
 
 use crate::sandbox::{Ran, Repo};
@@ -93,6 +95,34 @@ pub fn sources(ran: &Ran) -> Vec<String> {
     sources.sort();
     sources.dedup();
     sources
+}
+
+/// Seeded. `PROPTEST_CASES` sets the number of cases.
+pub fn holds<S: Strategy>(usual_cases: u32, strategy: S, property: impl Fn(S::Value)) {
+    let asked = std::env::var("PROPTEST_CASES").ok();
+    let config = Config {
+        cases: asked.map_or(usual_cases, |cases| cases.parse().unwrap()),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let seeded = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    let result = TestRunner::new_with_rng(config, seeded).run(&strategy, |case| {
+        property(case);
+        Ok(())
+    });
+    result.unwrap();
+}
+
+/// Gives `repo` a remote with the server hook.
+pub fn serve(repo: &Repo) -> Repo {
+    let server = repo.add_remote();
+    server.snodo(&["install", "--server"]).ok();
+    server
+}
+
+/// Past the local hooks.
+pub fn push(repo: &Repo, refs: &[&str]) -> Ran {
+    repo.git(&[&["push", "--no-verify", "origin"], refs].concat())
 }
 
 impl Repo {

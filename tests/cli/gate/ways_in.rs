@@ -47,6 +47,7 @@ fn a_newcomer_is_trusted_once_their_approved_enrolment_merges() {
     repo.approve_as("dave").exits(2);
     repo.approve_as("agent").exits(1).finds(&["mode_forbidden"]);
     repo.approve_as("bob").ok();
+    repo.approve_as("carol").ok();
     repo.verify().ok().says("enrolment");
 
     repo.branch("feature");

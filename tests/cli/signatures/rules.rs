@@ -99,6 +99,7 @@ fn a_newcomer_signs_their_enrolment_with_the_key_that_it_adds() {
     repo.by("dave").snodo(&["stamp"]).ok();
     repo.verify().exits(1).finds(&["approval_missing"]);
     repo.by("bob").snodo(&["approve"]).ok();
+    repo.by("carol").snodo(&["approve"]).ok();
     repo.verify().ok();
 }
 

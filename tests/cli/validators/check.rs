@@ -32,7 +32,8 @@ fn a_named_file_needs_no_repository() {
     let ran = check(protocol(&[any_text()], ""), &[]).ok();
     assert_eq!(
         ran.stderr,
-        "snodo: p.yml is well-formed (1 mode, 1 validator, unanimous)\n"
+        "snodo: p.yml is well-formed (1 mode, 1 validator, unanimous)\n\
+         snodo: work merges with nobody's approval: no mode holds `approve`\n"
     );
     assert_eq!(ran.stdout, "");
 }
@@ -78,7 +79,7 @@ fn a_file_that_cannot_be_parsed_is_refused() {
         &b""[..],
         b"modes: [",
         b"\x89PNG\r\n\x1a\n\xff",
-        b"format_version: 2",
+        b"format_version: 3",
     ] {
         check(text, &["--json"]).exits(1).finds(&["syntax"]);
     }
@@ -129,5 +130,35 @@ fn what_will_not_do_as_it_seems_is_a_notice() {
         "replaces that of every quality validator",
     ] {
         assert!(notices.contains(words), "{words}: {notices}");
+    }
+}
+
+#[test]
+fn each_check_says_who_must_approve() {
+    let repo = Repo::with_template("2+n");
+    let protocol = repo.read(".snodo/protocol.yml");
+    let ran = repo.snodo(&["check"]).ok().never_says("note:");
+    ran.says("needs the approval of 1 human in mode reviewer (alice, bob, carol), who had no part");
+    check(protocol.replace("approve, merge", "aprove, merge"), &[])
+        .ok()
+        .says("nobody's approval: no mode holds `approve`")
+        .says("the tool `aprove` has no effect; did you mean `approve`?");
+    check(format!("{protocol}gate: {{approvals: 0}}"), &[])
+        .ok()
+        .says("gate.approvals is 0");
+    let solo = Repo::with_template("solo");
+    solo.snodo(&["check"])
+        .ok()
+        .says("both commits and holds `approve`");
+}
+
+#[test]
+fn no_template_has_a_setting_without_effect() {
+    for template in &snodo_engine::templates::ALL {
+        for model in [None, Some("ollama/small")] {
+            check(template.render(Some("make test"), model), &[])
+                .ok()
+                .never_says("note:");
+        }
     }
 }

@@ -120,3 +120,43 @@ fn python_leaves_no_bytecode_for_the_next_tree_to_be_mistaken_for() {
     stage(&repo, "cart.py", "price = 1\n");
     commit_staged(&repo).ok();
 }
+
+#[test]
+fn a_file_saved_while_the_tests_run_earns_no_pass_for_what_is_staged() {
+    for (save, undo) in [
+        ("echo good >state", ":"),
+        ("echo good >state", "echo bad >state"),
+        ("echo good >forgotten", ":"),
+    ] {
+        let elsewhere = |line: &str| format!("(cd \"$SNODO_WORK_TREE\"; {line})");
+        let tests = "cat state forgotten 2>/dev/null | grep -q good";
+        let repo = testing(&format!(
+            "{}; {tests}; ended=$?; {}; exit $ended",
+            elsewhere(save),
+            elsewhere(undo)
+        ));
+        stage(&repo, "state", "bad\n");
+        refused(commit_staged(&repo), "blocked by tests").says("a file changed while");
+    }
+}
+
+#[test]
+fn tests_that_write_only_ignored_files_run_once() {
+    let repo = testing("mkdir -p target; echo >>target/runs");
+    stage(&repo, "a.txt", "a\n");
+    commit_staged(&repo).ok();
+    assert!(ran_in_place(&repo) && repo.read("target/runs") == "\n");
+}
+
+#[test]
+fn audit_verify_in_a_snapshot_reads_the_clones_own_log() {
+    let repo = testing("snodo-git audit verify");
+    repo.write("untracked.txt", "a\n");
+    stage(&repo, "a.txt", "a\n");
+    commit_staged(&repo).ok();
+    assert!(!ran_in_place(&repo));
+    repo.sh("sed -i 1s/validation/valuation/ .git/snodo/audit.jsonl")
+        .ok();
+    stage(&repo, "a.txt", "b\n");
+    refused(commit_staged(&repo), "entry 1 was edited");
+}

@@ -100,6 +100,18 @@ fn a_version_1_protocol_opens_with_the_rules_that_its_tokens_name() {
 }
 
 #[test]
+fn a_version_2_protocol_opens_and_its_keys_are_not_in_version_1() {
+    let text = read("fixtures/protocol-v2/protocol.yml");
+    let load = |text: &str| snodo_protocol::load(text.as_bytes());
+    for text in [&text, &text.replace("format_version: 2", "")] {
+        assert!(load(text).unwrap().protocol.shares_ssh_agent());
+    }
+    let faults = load(&text.replace("version: 2", "version: 1")).unwrap_err();
+    assert_eq!(faults.0[0].hint, "write `format_version: 2` at the top");
+    assert_eq!(valid(&[text]), json!([true]));
+}
+
+#[test]
 fn the_manual_names_every_key() {
     fn keys(schema: &Value, found: &mut BTreeSet<String>) {
         let properties = schema["properties"].as_object().into_iter().flatten();

@@ -31,7 +31,7 @@ impl Gate<'_> {
         step: &Step,
         validator: &Validator,
     ) -> Option<Verdict> {
-        let verdict = step.credential.valid()?.verdict(validator)?;
+        let verdict = self.verdict_in(step.credential.valid()?, validator)?;
         (!(step.shows_message_to(validator) && self.lands_unfolded(step))).then_some(verdict)
     }
 

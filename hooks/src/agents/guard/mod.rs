@@ -36,6 +36,12 @@ impl Objection {
         }
     }
 
+    fn changes_mode(what: &str) -> Self {
+        Self::for_humans(format!(
+            "{what} would change the mode, which is a human's act"
+        ))
+    }
+
     fn for_humans(message: String) -> Self {
         Self {
             message,

@@ -16,6 +16,7 @@ const SIGNER_VARIABLES: [&str; 5] = [
     "SNODO_KEY",
     "SNODO_GIT_HOME",
 ];
+const MODE: &str = "SNODO_MODE";
 const SHELLS: [&str; 6] = ["sh", "bash", "zsh", "dash", "ksh", "ash"];
 
 /// Programs that run their arguments: the options that take a value, and how many operands of
@@ -59,6 +60,7 @@ fn decides_signer(name: &str) -> bool {
 fn assignment(name: &str, value: &str) -> Verdict {
     match name {
         _ if decides_signer(name) => Err(Objection::changes_signer(&format!("setting {name}"))),
+        MODE => Err(Objection::changes_mode(&format!("setting {name}"))),
         "SNODO_GIT_CHAIN" | "GIT_CONFIG_PARAMETERS" => {
             Err(Objection::skips_hooks(&format!("setting {name}")))
         }
@@ -70,6 +72,7 @@ fn assignment(name: &str, value: &str) -> Verdict {
 fn unsetting(name: &str) -> Verdict {
     match decides_signer(name) {
         true => Err(Objection::changes_signer(&format!("unsetting {name}"))),
+        false if name == MODE => Err(Objection::changes_mode(&format!("unsetting {name}"))),
         false => Ok(()),
     }
 }
@@ -389,6 +392,7 @@ pub fn own_command(arguments: &[&str]) -> Verdict {
         [.., "--help" | "-h"] | ["signer"] | ["signer", "list" | "help", ..] | ["install"] => {
             Ok(())
         }
+        ["mode", _, ..] => Err(Objection::changes_mode("`snodo-git mode MODE`")),
         ["uninstall", ..] => Err(Objection::skips_hooks("`snodo-git uninstall`")),
         [command @ ("install" | "signer" | "approve" | "resolve"), ..] => Err(
             Objection::for_humans(format!("this use of `snodo-git {command}` is for a human")),

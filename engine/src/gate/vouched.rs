@@ -1,0 +1,240 @@
+//! The [landing](super::landing) equation for commits' tokens: whatever lands, some commit did it.
+//!
+//! Clean merges need no token, yet a chain of them can undo the base's work, and a merge follows
+//! renames into files that no commit names. Each file that lands is therefore traced to the
+//! commits' changes: by replaying them where they fit exactly, and line by line where several
+//! edits met in it.
+
+use std::collections::{HashMap, HashSet};
+
+use snodo_protocol::Severity;
+
+use super::{Gate, Step};
+use crate::error::Result;
+use crate::git::{Change, Digest, Entry, FileDelta, Repo};
+use crate::judge::Work;
+use crate::report::{Code, Finding};
+
+const MAX_LISTED: usize = 50;
+const REBASE: &str = "rebase onto the base, which takes the merges out, and run `snodo-git stamp`";
+
+/// One commit's edit of one file.
+type Edit<'g> = (&'g Step, &'g Entry);
+
+impl Gate<'_> {
+    /// What lands that no commit owns up to.
+    pub(super) fn unvouched(&self) -> Result<Vec<Finding>> {
+        if self.partial || self.lands_file_for_file()? {
+            return Ok(Vec::new());
+        }
+        let landing = self.landing()?;
+        let overrides = self.overrides()?;
+        let mut edits: HashMap<&[u8], Vec<Edit<'_>>> = HashMap::new();
+        for step in &self.steps {
+            for entry in &step.change.entries {
+                edits.entry(&entry.path).or_default().push((step, entry));
+            }
+        }
+        let of = |entry: &Entry| edits.get(&entry.path[..]).cloned().unwrap_or_default();
+        let mut open: Vec<&Entry> = landing.entries.iter().collect();
+        open.retain(|entry| !landing.merged.conflicts.contains(&entry.path));
+        open.retain(|entry| !replays(entry, &of(entry)));
+
+        // Edits of a file that the base has moved land under another name.
+        let (repo, mut moved) = (self.request.repo, Vec::new());
+        let ends = [repo.commit(self.base())?.tree, landing.merged.tree];
+        for (path, edits) in edits.iter().filter(|_| !open.is_empty()) {
+            let is_gone = repo
+                .file(ends[0], path)?
+                .or(repo.file(ends[1], path)?)
+                .is_none();
+            if is_gone && edits[0].1.old.is_some() {
+                moved.extend(
+                    edits
+                        .iter()
+                        .filter(|(_, edit)| edit.old.and(edit.new).is_some()),
+                );
+            }
+        }
+        // Where the branch moved a file, the base's lines leave one path and arrive at another.
+        let (edited, moving): (Vec<&Entry>, Vec<&Entry>) = open
+            .iter()
+            .partition(|entry| entry.old.and(entry.new).is_some());
+        let mut findings = Vec::new();
+        for group in edited.chunks(1).chain([&moving[..]]) {
+            let protected = group.iter().find(|entry| self.protection.covers(entry));
+            let mut sources: Vec<Edit<'_>> = group.iter().flat_map(|entry| of(entry)).collect();
+            let is_on_group = |edit: &Entry| group.iter().any(|entry| entry.path == edit.path);
+            let overriding = overrides.iter().filter(|(_, edit)| is_on_group(edit));
+            sources.extend(overriding.map(|(step, edit)| (*step, edit)));
+            sources.extend(&moved);
+            let is_vouched = |sources: &[Edit<'_>]| -> Result<bool> {
+                let is_named = |entry: &&Entry| edits.contains_key(&entry.path[..]);
+                Ok(moving_are_named(group, is_named) && accounts_for(repo, sources, group)?)
+            };
+            if !is_vouched(&sources)? {
+                findings.extend(group.iter().map(|entry| unvouched(&entry.path)));
+            } else if let Some(protected) = protected {
+                // An agent's own edit of a protected path is refused in its commit.
+                sources.retain(|(step, e)| step.credential.by_human || self.protection.covers(e));
+                findings.extend((!is_vouched(&sources)?).then(|| carried(&protected.path)));
+            }
+        }
+        if findings.is_empty() {
+            open.retain(|entry| !edits.contains_key(&entry.path[..]));
+            findings = self.carried_out_of_bounds(&open)?;
+        }
+        findings.truncate(MAX_LISTED);
+        Ok(findings)
+    }
+
+    /// What each merge with a change did to each parent's version of those files. Its token vouches
+    /// for that too: a conflict is often resolved by dropping one side.
+    fn overrides(&self) -> Result<Vec<(&Step, Entry)>> {
+        let mut all = Vec::new();
+        for step in self
+            .changing_steps()
+            .filter(|step| step.commit.parents.len() > 1)
+        {
+            let entries = self
+                .request
+                .repo
+                .entries_from(&step.commit.parents, &step.change)?;
+            all.extend(entries.into_iter().map(|entry| (step, entry)));
+        }
+        Ok(all)
+    }
+
+    /// Whether the commits form one line, and the base has moved none of their files.
+    fn lands_file_for_file(&self) -> Result<bool> {
+        if self.steps.iter().any(|step| step.commit.parents.len() > 1) {
+            return Ok(false);
+        }
+        if self.whole.parents == [self.base()] {
+            return Ok(true);
+        }
+        let repo = self.request.repo;
+        let tree = repo.commit(self.base())?.tree;
+        for entry in self.whole.entries.iter().filter(|e| e.old.is_some()) {
+            if repo.file(tree, &entry.path)?.is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The commits were judged by the paths that they name. These are the paths where they land.
+    fn carried_out_of_bounds(&self, carried: &[&Entry]) -> Result<Vec<Finding>> {
+        if carried.is_empty() {
+            return Ok(Vec::new());
+        }
+        let entries: Vec<Entry> = carried.iter().copied().cloned().collect();
+        let change = Change {
+            digest: Digest::of(&entries),
+            entries,
+            parents: vec![self.base()],
+            old_tree: Some(self.request.repo.commit(self.base())?.tree),
+            tree: self.landing()?.merged.tree,
+        };
+        let work = Work {
+            change: &change,
+            commit: None,
+            base: Some(self.base()),
+            text: None,
+        };
+        let (protocol, modes) = (&self.governance.protocol, self.producing_modes());
+        let breaches = self
+            .judge()
+            .breaches(&self.constraints_on(&modes, &change), work)?;
+        let standing = breaches
+            .iter()
+            .filter(|b| b.path.is_some() && b.severity > Severity::Pass);
+        let mut findings: Vec<Finding> = standing.map(|breach| breach.finding()).collect();
+        for path in change.paths() {
+            if let Some(mode) = modes.iter().find(|mode| !protocol.may_write(mode, path)) {
+                let message = format!("mode {} may not change this", mode.id);
+                findings.push(Finding::new(Code::ModeForbidden, message, "").at(path, None));
+            }
+        }
+        for finding in &mut findings {
+            finding.message += ", and merging carries an edit into it across a rename";
+            finding.hint = REBASE.into();
+        }
+        Ok(findings)
+    }
+}
+
+/// Whether each file that comes or goes is one that a commit names.
+fn moving_are_named(group: &[&Entry], is_named: impl Fn(&&Entry) -> bool) -> bool {
+    let mut moving = group
+        .iter()
+        .filter(|entry| entry.old.and(entry.new).is_none());
+    moving.all(is_named)
+}
+
+/// Whether `edits`, one after another, turn the file into what lands.
+fn replays(landed: &Entry, edits: &[Edit<'_>]) -> bool {
+    let replayed = edits.iter().try_fold(landed.old, |file, (_, edit)| {
+        (file == edit.old || file == edit.new).then_some(edit.new)
+    });
+    replayed == Some(landed.new)
+}
+
+/// Whether each line that `landed` gains or loses, and each new mode, is one that `edits` bring.
+fn accounts_for(repo: &Repo, edits: &[Edit<'_>], landed: &[&Entry]) -> Result<bool> {
+    let mut balance: HashMap<Vec<u8>, i64> = HashMap::new();
+    for entry in landed {
+        let is_brought = |has: &dyn Fn(&Entry) -> bool| edits.iter().any(|(_, edit)| has(edit));
+        if let (Some(old), Some(new)) = (entry.old, entry.new) {
+            let mode = |item: Option<crate::git::Item>| item.map(|item| item.mode);
+            let sets_mode = |e: &Entry| mode(e.new) == Some(new.mode) && mode(e.old) != mode(e.new);
+            if edits.is_empty()
+                || old.mode != new.mode && !is_brought(&sets_mode)
+                || new.is_submodule() && !is_brought(&|edit| edit.new == entry.new)
+            {
+                return Ok(false);
+            }
+        }
+        for (line, sign) in changed_lines(repo, entry)? {
+            *balance.entry(line).or_default() += sign;
+        }
+    }
+    balance.retain(|_, count| *count != 0);
+    let mut brought = HashSet::new();
+    for (_, edit) in edits.iter().filter(|_| !balance.is_empty()) {
+        let lines = changed_lines(repo, edit)?.into_iter();
+        brought.extend(lines.filter(|(line, _)| balance.contains_key(line)));
+    }
+    let mut lines = balance.into_iter();
+    Ok(lines.all(|(line, count)| brought.contains(&(line, count.signum()))))
+}
+
+/// The added lines, each with 1, and the removed ones, each with -1.
+fn changed_lines(repo: &Repo, entry: &Entry) -> Result<Vec<(Vec<u8>, i64)>> {
+    let mut lines = Vec::new();
+    for (old, new, sign) in [(entry.old, entry.new, 1), (entry.new, entry.old, -1)] {
+        let (old_path, path) = (&entry.path[..], &entry.path[..]);
+        let added = repo
+            .line_diff(FileDelta {
+                old_path,
+                path,
+                old,
+                new,
+            })?
+            .added;
+        lines.extend(added.into_iter().map(|(_, line)| (line, sign)));
+    }
+    Ok(lines)
+}
+
+fn unvouched(path: &[u8]) -> Finding {
+    let message = "merging would change this in a way that no commit of the branch does";
+    Finding::new(Code::TokenMismatch, message, REBASE).at(path, None)
+}
+
+fn carried(path: &[u8]) -> Finding {
+    let message = "changes only under a human signer's token, and merging carries an edit into it \
+                   across a rename";
+    let hint = "rebase onto the base, then have a human run `snodo-git stamp`";
+    Finding::new(Code::ProtectedPath, message, hint).at(path, None)
+}

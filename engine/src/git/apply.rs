@@ -1,0 +1,156 @@
+//! Applies a change to a tree. No history has a say in the result.
+
+use git2::{MergeFileInput, Oid};
+
+use super::objects::damaged;
+use super::{Automatic, Change, Entry, Git, Item, Repo};
+use crate::error::{IoContext, Result};
+
+/// A path, and what is to be there.
+pub(crate) type Edit<'a> = (&'a [u8], Option<Item>);
+
+impl Repo {
+    /// The file, link or submodule at `path`.
+    pub(crate) fn file(&self, tree: Oid, path: &[u8]) -> Result<Option<Item>> {
+        Ok(self.lookup(tree, path)?.filter(|item| !item.is_tree()))
+    }
+
+    /// `tree` with `change` merged in, line by line and across renames. None if it is not clear
+    /// what the change is.
+    pub(crate) fn apply(&self, tree: Oid, change: &Change) -> Result<Option<Automatic>> {
+        if !change.binds_its_entries() {
+            return self.apply_from_each_parent(tree, change);
+        }
+        let from = match change.old_tree.filter(|_| change.parents.len() == 1) {
+            Some(from) => from,
+            None => self.before(change.tree, &change.entries)?,
+        };
+        self.merge_trees(from, tree, change.tree).map(Some)
+    }
+
+    /// A change with several parents reads differently from each. None unless every reading gives
+    /// the same result.
+    pub(crate) fn apply_from_each_parent(
+        &self,
+        tree: Oid,
+        change: &Change,
+    ) -> Result<Option<Automatic>> {
+        let mut agreed: Option<Automatic> = None;
+        for parent in &change.parents {
+            let from = self.before(change.tree, &self.entries_from(&[*parent], change)?)?;
+            let merged = self.merge_trees(from, tree, change.tree)?;
+            if let Some(earlier) = &agreed
+                && !self.merges_agree(earlier, &merged)?
+            {
+                return Ok(None);
+            }
+            agreed = Some(merged);
+        }
+        Ok(agreed)
+    }
+
+    /// `tree` with the old side of `entries` put back.
+    fn before(&self, tree: Oid, entries: &[Entry]) -> Result<Oid> {
+        let edits: Vec<Edit<'_>> = entries.iter().map(|e| (&e.path[..], e.old)).collect();
+        self.edit_with(|args| self.neutral_git(args), tree, &edits)
+    }
+
+    /// Whether both have the same conflicts, and the same files elsewhere.
+    pub(crate) fn merges_agree(&self, one: &Automatic, other: &Automatic) -> Result<bool> {
+        let [ours, theirs] = [one, other].map(|merged| {
+            merged
+                .conflicts
+                .iter()
+                .collect::<std::collections::BTreeSet<_>>()
+        });
+        let differing = self.diff(Some(one.tree), other.tree)?;
+        Ok(ours == theirs && differing.iter().all(|entry| ours.contains(&entry.path)))
+    }
+
+    /// `merge-tree` takes its base from ancestry before git 2.40, so the three get one of their own.
+    fn merge_trees(&self, base: Oid, ours: Oid, theirs: Oid) -> Result<Automatic> {
+        let commit = |role: &str, tree: Oid, parent: Option<Oid>| {
+            let parent = parent.iter().flat_map(|id| ["-p".into(), id.to_string()]);
+            let git = self.neutral_git(&["commit-tree", "-m", role])?.args(parent);
+            self.oid(&git.arg(tree.to_string()).text()?)
+        };
+        let base = Some(commit("base", base, None)?);
+        self.automatic_merge(&[commit("ours", ours, base)?, commit("theirs", theirs, base)?])
+    }
+
+    /// Whether `tree` has `entries` in it already, so that applying them would alter nothing.
+    pub(crate) fn contains(&self, tree: Oid, entries: &[Entry]) -> Result<bool> {
+        for Entry { path, old, new } in entries {
+            let here = self.file(tree, path)?;
+            if here == *new {
+                continue;
+            }
+            let (Some(old), Some(here), Some(new)) = (*old, here, *new) else {
+                return Ok(false);
+            };
+            let sides = [old, here, new];
+            let has_mode = old.mode == new.mode || here.mode == new.mode;
+            if here == old || !has_mode || !sides.iter().all(|side| side.is_regular_file()) {
+                return Ok(false);
+            }
+            let [old, here, new] = sides.map(|side| self.content(side, path));
+            let contents = [old?, here?, new?];
+            let [old, here, new] = contents.each_ref().map(|content| {
+                let mut input = MergeFileInput::new();
+                input.content(content);
+                input
+            });
+            let merged = git2::merge_file(&old, &here, &new, None).map_err(damaged)?;
+            if !merged.is_automergeable() || merged.content() != &*contents[1] {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Stores `tree` with `edits` made. The index is not touched.
+    pub(crate) fn edit_tree(&self, tree: Oid, edits: &[Edit<'_>]) -> Result<Oid> {
+        self.edit_with(|args| Ok(self.git(args)), tree, edits)
+    }
+
+    /// Makes `edits` in the index.
+    pub(crate) fn edit_index(&self, edits: &[Edit<'_>]) -> Result<()> {
+        let update = self.git(UPDATE_INDEX).input(self.index_info(edits));
+        update.bytes().map(drop)
+    }
+
+    fn edit_with(
+        &self,
+        git: impl Fn(&[&str]) -> Result<Git>,
+        tree: Oid,
+        edits: &[Edit<'_>],
+    ) -> Result<Oid> {
+        let scratch =
+            tempfile::tempdir().context("create a directory in", &std::env::temp_dir())?;
+        let index = scratch.path().join("index");
+        let git = |args: &[&str]| git(args).map(|git| git.env("GIT_INDEX_FILE", &index));
+        git(&["read-tree", &tree.to_string()])?.bytes()?;
+        git(&UPDATE_INDEX)?.input(self.index_info(edits)).bytes()?;
+        self.oid(&git(&["write-tree", "--missing-ok"])?.text()?)
+    }
+
+    /// Removals go first, so that a file can take a directory's place.
+    fn index_info(&self, edits: &[Edit<'_>]) -> Vec<u8> {
+        let none = "0".repeat(if self.format == git2::ObjectFormat::Sha1 {
+            40
+        } else {
+            64
+        });
+        let (removals, others): (Vec<_>, Vec<_>) = edits.iter().partition(|(_, to)| to.is_none());
+        let line = |(path, item): Edit<'_>| {
+            let start = match item {
+                Some(item) => format!("{:o} {}\t", item.mode, item.id),
+                None => format!("0 {none}\t"),
+            };
+            [start.as_bytes(), path, b"\0"].concat()
+        };
+        removals.into_iter().chain(others).flat_map(line).collect()
+    }
+}
+
+const UPDATE_INDEX: [&str; 3] = ["update-index", "-z", "--index-info"];
