@@ -448,9 +448,12 @@ impl Receiver<'_> {
             let signer = local
                 .likely_signer()
                 .map_or_else(|| local.identity().map(|i| i.signer), Ok)?;
-            if let Err(mut objection) = local.mode_for(&signer, "merge")? {
-                objection.message = format!("{branch} is governed: {}", objection.message);
-                report.findings.push(objection);
+            match local.mode_for(&signer, "merge")? {
+                Ok(mode) => local.record_mode(&signer, mode)?,
+                Err(mut objection) => {
+                    objection.message = format!("{branch} is governed: {}", objection.message);
+                    report.findings.push(objection);
+                }
             }
         }
         Ok(report)

@@ -16,6 +16,7 @@ mod people;
 mod replay;
 mod review;
 mod signature;
+mod trace;
 mod vouched;
 mod whole;
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::git::{self, Change, Entry, Oid, Repo};
+use crate::git::{self, Change, FileDelta, Oid, Repo};
 use crate::token::{self, Claims, Kind};
 use crate::trailers;
 
@@ -28,6 +28,8 @@ struct Traces {
     /// The ids of its tokens, and the digest of its change.
     marks: HashSet<String>,
     paths: Vec<Vec<u8>>,
+    /// Each group of paths that may be one file's old and new names.
+    renames: Vec<Vec<Vec<u8>>>,
 }
 
 /// What the target gained since some point.
@@ -97,41 +99,47 @@ impl<'a> Target<'a> {
             return Ok(None);
         }
         let (repo, tip) = (self.repo, self.repo.commit(self.tip)?.tree);
-        if let Some(commit) = self.completing(gained, tip, &change.entries)? {
-            return Ok(Some(commit));
-        }
-        // The target may have moved a file first, so that the change landed under another name.
-        for entry in change.entries.iter().filter(|entry| entry.old.is_some()) {
-            if repo.file(tip, &entry.path)?.is_none() {
-                let applied = repo.apply(tip, change)?;
-                let Some(applied) = applied.filter(|merged| merged.conflicts.is_empty()) else {
-                    break;
-                };
-                return self.completing(gained, tip, &repo.diff(Some(tip), applied.tree)?);
-            }
-        }
-        Ok(None)
-    }
-
-    fn completing(&self, gained: &Gained, tip: Oid, entries: &[Entry]) -> Result<Option<Oid>> {
-        let repo = self.repo;
-        let paths: HashSet<&Vec<u8>> = entries.iter().map(|entry| &entry.path).collect();
+        let paths = self.names_of(change, tip, gained)?;
         let touching =
             |(_, traces): &&(Oid, Rc<Traces>)| traces.paths.iter().any(|p| paths.contains(p));
         'commits: for (id, _) in gained.commits.iter().filter(touching) {
             let commit = repo.commit(*id)?;
-            if !repo.contains(commit.tree, entries)? {
+            if !repo.contains(commit.tree, change)? {
                 continue;
             }
             // An old branch, merged since, may have these files only because it started before.
             for parent in &commit.parents {
-                if repo.contains(repo.commit(*parent)?.tree, entries)? {
+                if repo.contains(repo.commit(*parent)?.tree, change)? {
                     continue 'commits;
                 }
             }
-            return Ok((!repo.contains(tip, entries)?).then_some(*id));
+            return Ok((!repo.contains(tip, change)?).then_some(*id));
         }
         Ok(None)
+    }
+
+    /// Every path under which the files of `change` may have been on the target.
+    fn names_of(&self, change: &Change, tip: Oid, gained: &Gained) -> Result<HashSet<Vec<u8>>> {
+        let repo = self.repo;
+        let mut names: HashSet<Vec<u8>> = change.paths().map(Vec::from).collect();
+        for entry in change.entries.iter().filter(|entry| entry.old.is_some()) {
+            if repo.file(tip, &entry.path)?.is_none() {
+                if let Some(applied) = repo.apply(tip, change)? {
+                    let today = repo.diff(Some(tip), applied.tree)?;
+                    names.extend(today.into_iter().map(|entry| entry.path));
+                }
+                break;
+            }
+        }
+        let newest_first = gained.commits.iter();
+        for (_, traces) in newest_first.clone().chain(newest_first.rev()) {
+            for renamed in &traces.renames {
+                if renamed.iter().any(|path| names.contains(path)) {
+                    names.extend(renamed.iter().cloned());
+                }
+            }
+        }
+        Ok(names)
     }
 
     fn gained(&self, bound: String) -> Result<Rc<Gained>> {
@@ -162,9 +170,29 @@ impl<'a> Target<'a> {
         let first_parent = &commit.parents[..commit.parents.len().min(1)];
         let change = self.repo.change(first_parent, commit.tree)?;
         marks.insert(token::encode_change(change.digest));
+        let renames = renames_in(&change);
         let paths = change.entries.into_iter().map(|entry| entry.path).collect();
-        let traces = Rc::new(Traces { marks, paths });
+        let traces = Rc::new(Traces {
+            marks,
+            paths,
+            renames,
+        });
         self.traces.borrow_mut().insert(id, Rc::clone(&traces));
         Ok(traces)
     }
+}
+
+fn renames_in(change: &Change) -> Vec<Vec<Vec<u8>>> {
+    let comes_or_goes = |file: &FileDelta<'_>| file.old.and(file.new).is_none();
+    if change.entries.iter().all(|entry| entry.new.is_some()) {
+        return Vec::new();
+    }
+    let files = change.files();
+    let paired = files.iter().filter(|file| file.old_path != file.path);
+    let paired = paired.map(|file| vec![file.old_path.into(), file.path.into()]);
+    // A file that was edited as it was renamed could be any of the rest.
+    let rest = files.iter().filter(|file| comes_or_goes(file));
+    paired
+        .chain([rest.map(|file| file.path.into()).collect()])
+        .collect()
 }

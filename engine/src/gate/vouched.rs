@@ -5,21 +5,19 @@
 //! commits' changes: by replaying them where they fit exactly, and line by line where several
 //! edits met in it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use snodo_protocol::Severity;
 
+use super::trace::{Edit, Trace};
 use super::{Gate, Step};
 use crate::error::Result;
-use crate::git::{Change, Digest, Entry, FileDelta, Repo};
+use crate::git::{Change, Digest, Entry};
 use crate::judge::Work;
 use crate::report::{Code, Finding};
 
 const MAX_LISTED: usize = 50;
 const REBASE: &str = "rebase onto the base, which takes the merges out, and run `snodo-git stamp`";
-
-/// One commit's edit of one file.
-type Edit<'g> = (&'g Step, &'g Entry);
 
 impl Gate<'_> {
     /// What lands that no commit owns up to.
@@ -62,22 +60,29 @@ impl Gate<'_> {
             .partition(|entry| entry.old.and(entry.new).is_some());
         let mut findings = Vec::new();
         for group in edited.chunks(1).chain([&moving[..]]) {
-            let protected = group.iter().find(|entry| self.protection.covers(entry));
             let mut sources: Vec<Edit<'_>> = group.iter().flat_map(|entry| of(entry)).collect();
             let is_on_group = |edit: &Entry| group.iter().any(|entry| entry.path == edit.path);
             let overriding = overrides.iter().filter(|(_, edit)| is_on_group(edit));
             sources.extend(overriding.map(|(step, edit)| (*step, edit)));
             sources.extend(&moved);
-            let is_vouched = |sources: &[Edit<'_>]| -> Result<bool> {
-                let is_named = |entry: &&Entry| edits.contains_key(&entry.path[..]);
-                Ok(moving_are_named(group, is_named) && accounts_for(repo, sources, group)?)
-            };
-            if !is_vouched(&sources)? {
+            sources.sort_by_key(|(step, _)| self.positions.get(&step.commit.id));
+            let is_named = |entry: &&Entry| edits.contains_key(&entry.path[..]);
+            let mut comes_or_goes = group.iter().filter(|e| e.old.and(e.new).is_none());
+            let is_resolved = overrides.iter().any(|(_, edit)| is_on_group(edit));
+            let lines_may_move = is_resolved || comes_or_goes.clone().next().is_some();
+            let trace = Trace::new(repo, &sources);
+            if !(comes_or_goes.all(is_named) && trace.explains(group, lines_may_move)?) {
                 findings.extend(group.iter().map(|entry| unvouched(&entry.path)));
-            } else if let Some(protected) = protected {
-                // An agent's own edit of a protected path is refused in its commit.
-                sources.retain(|(step, e)| step.credential.by_human || self.protection.covers(e));
-                findings.extend((!is_vouched(&sources)?).then(|| carried(&protected.path)));
+                continue;
+            }
+            // An agent's own edit of a protected path is refused in its commit.
+            let all = sources.len();
+            sources.retain(|(step, e)| step.credential.by_human || self.protection.covers(e));
+            let by_humans = Trace::new(repo, &sources);
+            for entry in group.iter().filter(|_| sources.len() < all) {
+                if self.protection.covers(entry) && !by_humans.explains_exactly(entry, group)? {
+                    findings.push(carried(&entry.path));
+                }
             }
         }
         if findings.is_empty() {
@@ -164,67 +169,12 @@ impl Gate<'_> {
     }
 }
 
-/// Whether each file that comes or goes is one that a commit names.
-fn moving_are_named(group: &[&Entry], is_named: impl Fn(&&Entry) -> bool) -> bool {
-    let mut moving = group
-        .iter()
-        .filter(|entry| entry.old.and(entry.new).is_none());
-    moving.all(is_named)
-}
-
 /// Whether `edits`, one after another, turn the file into what lands.
 fn replays(landed: &Entry, edits: &[Edit<'_>]) -> bool {
     let replayed = edits.iter().try_fold(landed.old, |file, (_, edit)| {
         (file == edit.old || file == edit.new).then_some(edit.new)
     });
     replayed == Some(landed.new)
-}
-
-/// Whether each line that `landed` gains or loses, and each new mode, is one that `edits` bring.
-fn accounts_for(repo: &Repo, edits: &[Edit<'_>], landed: &[&Entry]) -> Result<bool> {
-    let mut balance: HashMap<Vec<u8>, i64> = HashMap::new();
-    for entry in landed {
-        let is_brought = |has: &dyn Fn(&Entry) -> bool| edits.iter().any(|(_, edit)| has(edit));
-        if let (Some(old), Some(new)) = (entry.old, entry.new) {
-            let mode = |item: Option<crate::git::Item>| item.map(|item| item.mode);
-            let sets_mode = |e: &Entry| mode(e.new) == Some(new.mode) && mode(e.old) != mode(e.new);
-            if edits.is_empty()
-                || old.mode != new.mode && !is_brought(&sets_mode)
-                || new.is_submodule() && !is_brought(&|edit| edit.new == entry.new)
-            {
-                return Ok(false);
-            }
-        }
-        for (line, sign) in changed_lines(repo, entry)? {
-            *balance.entry(line).or_default() += sign;
-        }
-    }
-    balance.retain(|_, count| *count != 0);
-    let mut brought = HashSet::new();
-    for (_, edit) in edits.iter().filter(|_| !balance.is_empty()) {
-        let lines = changed_lines(repo, edit)?.into_iter();
-        brought.extend(lines.filter(|(line, _)| balance.contains_key(line)));
-    }
-    let mut lines = balance.into_iter();
-    Ok(lines.all(|(line, count)| brought.contains(&(line, count.signum()))))
-}
-
-/// The added lines, each with 1, and the removed ones, each with -1.
-fn changed_lines(repo: &Repo, entry: &Entry) -> Result<Vec<(Vec<u8>, i64)>> {
-    let mut lines = Vec::new();
-    for (old, new, sign) in [(entry.old, entry.new, 1), (entry.new, entry.old, -1)] {
-        let (old_path, path) = (&entry.path[..], &entry.path[..]);
-        let added = repo
-            .line_diff(FileDelta {
-                old_path,
-                path,
-                old,
-                new,
-            })?
-            .added;
-        lines.extend(added.into_iter().map(|(_, line)| (line, sign)));
-    }
-    Ok(lines)
 }
 
 fn unvouched(path: &[u8]) -> Finding {

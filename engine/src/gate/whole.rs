@@ -129,6 +129,8 @@ impl<'a> Gate<'a> {
         for ((mode, _), assessment) in modes.iter().zip(&assessments) {
             let hint = if mode.can_commit() && !landing.iter().any(|m| m.id.text == mode.id.text) {
                 ", or record it with `snodo-git stamp --branch`".into()
+            } else if mode.holds("approve") && assessment.awaits_a_check() {
+                ", or have a reviewer run `snodo-git approve --run-commands`".into()
             } else if mode.holds("approve") {
                 ", or have a reviewer run `snodo-git approve`".into()
             } else {

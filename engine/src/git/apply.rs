@@ -78,34 +78,53 @@ impl Repo {
         self.automatic_merge(&[commit("ours", ours, base)?, commit("theirs", theirs, base)?])
     }
 
-    /// Whether `tree` has `entries` in it already, so that applying them would alter nothing.
-    pub(crate) fn contains(&self, tree: Oid, entries: &[Entry]) -> Result<bool> {
-        for Entry { path, old, new } in entries {
-            let here = self.file(tree, path)?;
-            if here == *new {
-                continue;
-            }
-            let (Some(old), Some(here), Some(new)) = (*old, here, *new) else {
-                return Ok(false);
-            };
-            let sides = [old, here, new];
-            let has_mode = old.mode == new.mode || here.mode == new.mode;
-            if here == old || !has_mode || !sides.iter().all(|side| side.is_regular_file()) {
-                return Ok(false);
-            }
-            let [old, here, new] = sides.map(|side| self.content(side, path));
-            let contents = [old?, here?, new?];
-            let [old, here, new] = contents.each_ref().map(|content| {
-                let mut input = MergeFileInput::new();
-                input.content(content);
-                input
-            });
-            let merged = git2::merge_file(&old, &here, &new, None).map_err(damaged)?;
-            if !merged.is_automergeable() || merged.content() != &*contents[1] {
-                return Ok(false);
+    /// Whether `tree` has `change` in it already, so that applying it would alter nothing.
+    pub(crate) fn contains(&self, tree: Oid, change: &Change) -> Result<bool> {
+        let removes = change.entries.iter().any(|entry| entry.new.is_none());
+        let mut may_be_renamed = false;
+        for Entry { path, old, new } in &change.entries {
+            match (*old, self.file(tree, path)?, *new) {
+                (_, here, new) if here == new => {}
+                (Some(old), Some(here), Some(new)) if here != old => {
+                    let has_mode = old.mode == new.mode || here.mode == new.mode;
+                    if !has_mode || !here.is_regular_file() {
+                        return Ok(false);
+                    }
+                    let content = self.content(here, path)?;
+                    if self.merge_edit(path, &content, (old, new))?.as_deref() != Some(&*content) {
+                        return Ok(false);
+                    }
+                }
+                (Some(_), None, Some(_)) => may_be_renamed = true,
+                (None, Some(_), Some(_)) if removes => may_be_renamed = true,
+                _ => return Ok(false),
             }
         }
-        Ok(true)
+        let alters_nothing = |merged: Automatic| merged.conflicts.is_empty() && merged.tree == tree;
+        Ok(!may_be_renamed || self.apply(tree, change)?.is_some_and(alters_nothing))
+    }
+
+    /// What `content` becomes with the edit from `old` to `new`, unless they conflict.
+    pub(crate) fn merge_edit(
+        &self,
+        path: &[u8],
+        content: &[u8],
+        (old, new): (Item, Item),
+    ) -> Result<Option<Vec<u8>>> {
+        if !old.is_regular_file() || !new.is_regular_file() {
+            return Ok(None);
+        }
+        let (old, new) = (self.content(old, path)?, self.content(new, path)?);
+        if *content == *old {
+            return Ok(Some(new.to_vec()));
+        }
+        let [old, here, new] = [&*old, content, &*new].map(|content| {
+            let mut input = MergeFileInput::new();
+            input.content(content);
+            input
+        });
+        let merged = git2::merge_file(&old, &here, &new, None).map_err(damaged)?;
+        Ok(merged.is_automergeable().then(|| merged.content().into()))
     }
 
     /// Stores `tree` with `edits` made. The index is not touched.

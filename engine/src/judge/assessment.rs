@@ -296,6 +296,11 @@ impl Assessment {
         })
     }
 
+    /// Whether a validator that names a CI check has no verdict.
+    pub(crate) fn awaits_a_check(&self) -> bool {
+        self.missing.iter().any(|v| v.tooling.check_run.is_some())
+    }
+
     /// Adds verdicts, findings and notices to `report`. `evidence_hint` says how to supply
     /// a verdict that is missing.
     pub fn write_to(&self, report: &mut Report, evidence_hint: &str) {

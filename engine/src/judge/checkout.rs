@@ -27,6 +27,9 @@ const OUTPUT_DIRECTORIES: [&str; 16] = [
 ];
 const OUTPUT_SUFFIXES: [&str; 5] = [".o", ".a", ".pyc", ".class", ".tsbuildinfo"];
 
+/// How the names of caches in `node_modules` start.
+const NODE_CACHES: [&str; 3] = [".cache", ".tmp", ".vite"];
+
 /// How many snapshots of one clone can be in use at once before the next waits.
 const SLOTS: usize = 8;
 
@@ -112,7 +115,7 @@ impl Checkout {
         let mut variables = vec![("PYTHONDONTWRITEBYTECODE", "1".into())];
         if let Some(top) = &repo.work_tree {
             link_neighbours(top, &slot);
-            link_ignored(repo, top, &directory, change.tree)?;
+            link_ignored(repo, top, &directory, change.tree, is_sealed)?;
             variables.push(("SNODO_WORK_TREE", top.into()));
         }
         // An editable install points at the work tree; these come before it.
@@ -234,7 +237,28 @@ fn link_neighbours(top: &Path, slot: &Path) {
     }
 }
 
-fn link_ignored(repo: &Repo, top: &Path, directory: &Path, tree: Oid) -> Result<()> {
+/// What to link in place of `path` where the work tree is read-only. Tools write their caches into
+/// `node_modules`, so that is made a directory of links.
+fn packages_in(top: &Path, path: Vec<u8>) -> Vec<Vec<u8>> {
+    let directory = top.join(OsStr::from_bytes(&path));
+    if !directory.ends_with("node_modules") {
+        return vec![path];
+    }
+    let entries = directory.read_dir().into_iter().flatten().flatten();
+    let is_cache = |name: &[u8]| NODE_CACHES.iter().any(|start| name.starts_with_str(start));
+    let names = entries.map(|entry| entry.file_name());
+    let kept = names.filter(|name| !is_cache(name.as_bytes()));
+    kept.map(|name| [&path, &b"/"[..], name.as_bytes()].concat())
+        .collect()
+}
+
+fn link_ignored(
+    repo: &Repo,
+    top: &Path,
+    directory: &Path,
+    tree: Oid,
+    is_sealed: bool,
+) -> Result<()> {
     let ignored = ["--others", "--ignored", "--exclude-standard", "--directory"];
     let listing = repo.git(["ls-files", "-z"]).args(ignored).bytes()?;
     let is_output = |path: &&[u8]| {
@@ -265,6 +289,12 @@ fn link_ignored(repo: &Repo, top: &Path, directory: &Path, tree: Oid) -> Result<
         let target = top.join(OsStr::from_bytes(&path));
         (path, target)
     };
+    if is_sealed {
+        paths = paths
+            .into_iter()
+            .flat_map(|path| packages_in(top, path))
+            .collect();
+    }
     let mut targets: Vec<_> = paths.into_iter().map(in_work_tree).collect();
 
     // Not under `.git`, where test runners and bundlers refuse to look.

@@ -1,14 +1,23 @@
 //! Keeps a reviewer's keys from the code that they are reviewing, with bubblewrap.
 
+use std::collections::BTreeSet;
 use std::env;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+
+use bstr::ByteSlice;
 
 use crate::git::Repo;
 use crate::settings::{self, Settings};
 
 /// Where programs keep the sockets through which they take orders: ssh-agent, tmux, Docker, D-Bus.
 const SOCKET_DIRECTORIES: [&str; 3] = ["/tmp", "/var/tmp", "/run"];
+
+/// The kernel's list of Unix sockets, which finds those that are kept anywhere else.
+const SOCKET_TABLE: &str = "/proc/net/unix";
 
 /// Under the home directory: other keys that sign or push, and the token that reviews on GitHub.
 const CREDENTIALS: [&str; 4] = [
@@ -42,7 +51,7 @@ impl Sandbox {
             hidden: secrets(settings, false),
             readable: Some(readable.filter(among_sockets).collect()),
         };
-        sandbox.works().then_some(sandbox)
+        (Path::new(SOCKET_TABLE).exists() && sandbox.works()).then_some(sandbox)
     }
 
     /// Hides the keys, and leaves the rest of the machine as it is.
@@ -88,6 +97,17 @@ impl Sandbox {
             }
             for path in readable {
                 mount("--ro-bind-try", &[path, path]);
+            }
+            // A socket takes orders even where it is mounted read-only.
+            let is_in = |socket: &Path, directory: &Path| socket.starts_with(directory);
+            for socket in listening_sockets() {
+                let is_gone = SOCKET_DIRECTORIES
+                    .iter()
+                    .any(|d| is_in(&socket, d.as_ref()))
+                    && !readable.iter().any(|path| is_in(&socket, path));
+                if !is_gone && !socket.starts_with("/dev") {
+                    mount("--ro-bind", &[Path::new("/dev/null"), &socket]);
+                }
             }
             if let Some(directory) = directory {
                 // git reads this again for the next snapshot, outside the sandbox.
@@ -144,4 +164,19 @@ fn secrets(settings: &Settings, shares_ssh_agent: bool) -> Vec<PathBuf> {
     paths.sort();
     paths.dedup_by(|inner, outer| inner.starts_with(outer));
     paths
+}
+
+/// Each socket beside one that a program has bound. It may have been renamed since, as ssh does.
+fn listening_sockets() -> Vec<PathBuf> {
+    let table = std::fs::read(SOCKET_TABLE).unwrap_or_default();
+    let directories = table.lines().filter_map(|line| {
+        let path = Path::new(OsStr::from_bytes(&line[line.find(" /")? + 1..]));
+        path.parent()?.canonicalize().ok()
+    });
+    let directories: BTreeSet<PathBuf> = directories.collect();
+    let entries = directories.iter().flat_map(|d| d.read_dir()).flatten();
+    let sockets = entries
+        .flatten()
+        .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_socket()));
+    sockets.map(|entry| entry.path()).collect()
 }

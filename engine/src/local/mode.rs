@@ -97,7 +97,9 @@ impl Local<'_> {
         let mode = self.mode_named(name, "SNODO_MODE")?;
         // A run or a server was held to this when it started, and keeps its mode.
         if self.trace.is_none()
-            && (mode.can_commit() || mode.holds("dispatch"))
+            && (mode.can_commit()
+                || mode.holds("dispatch")
+                || mode.holds("merge") && !mode.holds("approve"))
             && let Some(set) = self.chosen_mode(signer).transpose()
             && set.as_ref().ok() != Some(name)
             && self.is_agent_at_work()
@@ -127,6 +129,14 @@ impl Local<'_> {
         (from != Some(mode)).then(|| Event::new("mode_change", data))
     }
 
+    /// Records that `signer` acts in `mode`, if only `SNODO_MODE` puts them there.
+    pub fn record_mode(&self, signer: &Signer, mode: &Mode) -> Result<()> {
+        match self.override_of_mode(signer, &mode.id) {
+            Some(event) => self.log().append(vec![event]).map(drop),
+            None => Ok(()),
+        }
+    }
+
     fn usual_mode(&self, signer: Option<&Signer>) -> Result<&Mode> {
         let protocol = &self.governance.protocol;
         let applies = |name: &String| !self.draft || protocol.mode(name).is_some();
@@ -146,7 +156,10 @@ impl Local<'_> {
 
     /// The mode in which `signer` uses `tool`: the one that holds it, unless they chose another.
     pub fn mode_for(&self, signer: &Signer, tool: &str) -> Result<Result<&Mode, Finding>> {
-        let current = self.mode(Some(signer))?;
+        let mut current = self.mode(Some(signer))?;
+        if !signer.is_human() && self.chosen_mode(Some(signer))?.is_some() {
+            current = self.usual_mode(Some(signer))?;
+        }
         let Some(mode) = self.governance.protocol.mode_holding(tool) else {
             return Ok(Ok(current));
         };

@@ -323,7 +323,7 @@ impl Play<'_> {
                         self.world
                             .commit(self.world.tree(before), &[self.tip()], ""),
                     );
-                    self.was_reverted |= !self.approved.is_empty();
+                    self.was_reverted |= !self.steps.is_empty();
                 }
             }
             _ => {}
@@ -399,7 +399,11 @@ impl Play<'_> {
         let fork = *case.fork.get(&self.main);
         let mut work = fork;
         for (slot, value) in &case.approved {
-            let (commit, edit) = self.producers_commit(work, *slot, *value, "");
+            // Each edit is real, and none undoes another.
+            let mut values = (*value..).map(|value| value % 3);
+            let taken = [fork, work].map(|commit| world.at(commit)[*slot]);
+            let value = values.find(|value| !taken.contains(value)).unwrap();
+            let (commit, edit) = self.producers_commit(work, *slot, value, "");
             self.steps.push(edit);
             work = commit;
         }

@@ -70,3 +70,20 @@ fn so_do_its_constraints_on_files_and_on_messages() {
         verify().ok();
     }
 }
+
+#[test]
+fn an_agent_merges_only_in_the_mode_that_a_human_set() {
+    let repo = approved("a.txt", "");
+    let grant = "sed -i 's/^modes: .*/modes: [producer, release]/' .snodo/signers/agent.yml";
+    repo.advance_main(|| drop(repo.sh(grant).ok()));
+    repo.add_remote();
+    repo.sh("git merge -q --no-edit main; snodo-git mode producer")
+        .ok();
+    let agent = repo.by("agent").with("SNODO_MODE", "release");
+    let push = ["push", "origin", "work:main"];
+    agent.git(&push).exits(1).says("an agent cannot take mode");
+
+    repo.with("SNODO_MODE", "release").git(&push).ok();
+    let log = repo.read(".git/snodo/audit.jsonl");
+    assert!(log.contains(r#""by":"SNODO_MODE""#), "{log}");
+}

@@ -18,6 +18,7 @@ mod pre_push;
 mod pre_receive;
 mod properties;
 mod protection;
+mod renames;
 mod reviewing;
 mod spent;
 mod stamp;

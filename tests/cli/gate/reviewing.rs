@@ -54,7 +54,8 @@ fn a_validator_that_names_a_check_is_left_to_it() {
     repo.approve_as("bob")
         .ok()
         .says("the gate waits for the check `build`");
-    repo.verify().exits(1).finds(&["evidence_missing"]);
+    let ran = repo.verify().exits(1).finds(&["evidence_missing"]);
+    ran.says("snodo-git approve --run-commands");
 }
 
 #[test]
@@ -153,4 +154,27 @@ fn no_validator_inherits_ssh_agent_unless_the_protocol_asks() {
         repo.change("test.sh", "test -z \"$SSH_AUTH_SOCK\"\n")
             .exits(status);
     }
+}
+
+#[test]
+fn a_sealed_run_reaches_no_socket_in_the_home_directory() {
+    let repo = reviewed_by("test -e $HOME/agent.sock && test ! -S $HOME/agent.sock", "");
+    let bound = repo.outside("home/bound");
+    let _listener = std::os::unix::net::UnixListener::bind(&bound).unwrap();
+    std::fs::rename(bound, repo.outside("home/agent.sock")).unwrap();
+    repo.approve_as("bob").ok();
+}
+
+#[test]
+fn a_sealed_run_may_write_caches_beside_the_packages_that_it_reads() {
+    let script = "set -e; cat node_modules/left/index.js node_modules/.bin/left
+        mkdir -p node_modules/.vite-temp; touch node_modules/.vite-temp/new
+        ! touch node_modules/left/new";
+    let repo = reviewed_by(script, "");
+    repo.change(".gitignore", "node_modules/\n").ok();
+    for path in ["left/index.js", ".bin/left", ".vite-temp/old"] {
+        repo.write(format!("node_modules/{path}"), "");
+    }
+    repo.approve_as("bob").ok();
+    assert!(!repo.path.join("node_modules/.vite-temp/new").exists());
 }

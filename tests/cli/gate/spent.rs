@@ -89,3 +89,29 @@ fn an_old_branch_that_merely_has_the_same_files_spends_nothing() {
         .ok();
     repo.verify().ok();
 }
+
+#[test]
+fn renames_before_in_and_after_the_landing_do_not_hide_it() {
+    let edit = "sed -i s/1/work/ shared";
+    for (work, before, after) in [
+        ("git mv shared new", "sed -i s/9/main/ shared", ":"),
+        (edit, "git mv shared one", "git mv one two"),
+        (edit, "touch other", "git mv shared two"),
+    ] {
+        let repo = project("");
+        repo.advance_main(|| repo.write("shared", lines("1", "9")));
+        let script = format!("git merge -q main; git branch fork; {work}; git commit -qam Work");
+        repo.by("agent").sh(&script).ok();
+        repo.by("agent").change("b.txt", "b\n").ok();
+        repo.approve_as("bob").ok();
+        repo.advance_main(|| drop(repo.sh(before).ok()));
+        repo.verify().ok();
+        land_revert_and_repeat(&repo, "HEAD HEAD~");
+        let script = format!("git switch -q main; {after}; git commit -qn --allow-empty -m After");
+        repo.sh(&script).ok();
+        repo.switch("again");
+        repo.verify()
+            .exits(1)
+            .finds(&["token_replayed", "approval_missing"]);
+    }
+}
