@@ -59,13 +59,13 @@ need_node_packages() {
   echo "$*" >"$record"
 }
 
-# What the GitHub stand-in in tests/cli/github is held to, and what drives a browser to it.
+# What the GitHub stand-in in crates/testkit/src/github is held to, and what drives a browser to it.
 need_github_references() {
   need_node_packages @octokit/openapi@24.0.0 @octokit/openapi-webhooks@12.1.0 \
     @octokit/webhooks-examples@7.6.1 emulate@0.12.2 playwright-core@1.64.1
   # The descriptions of GitHub's other editions take hundreds of megabytes.
   find "$tools"/node/node_modules/@octokit/openapi*/generated -type f ! -name api.github.com.json -delete
-  node tests/cli/github/outside/reduce.mjs "$tools/node"
+  node crates/testkit/src/github/outside/reduce.mjs "$tools/node"
 }
 
 # The coding agents whose flags `run` relies on. Only their help is read.

@@ -1,8 +1,8 @@
 //! The command line. `docs/cli.md` is generated from it.
 
-pub mod action;
-pub mod agent;
-pub mod bot;
+pub(crate) mod action;
+pub(crate) mod agent;
+pub(crate) mod bot;
 mod install;
 #[cfg(test)]
 mod reference;
@@ -14,10 +14,10 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-pub use install::*;
-pub use signer::*;
-pub use simulate::*;
-pub use work::*;
+pub(crate) use install::*;
+pub(crate) use signer::*;
+pub(crate) use simulate::*;
+pub(crate) use work::*;
 
 /// Enforces a team's development protocol in git
 ///
@@ -26,13 +26,16 @@ pub use work::*;
 #[derive(Parser)]
 #[command(name = "snodo-git", version)]
 #[command(after_help = "Exit status: 0 pass, 1 refused or pending, 2 could not check, 3 escalated")]
-pub struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
     pub command: Command,
+    /// Trace what is done, on standard error, as SNODO_LOG=debug does
+    #[arg(long, global = true, display_order = 900)]
+    pub verbose: bool,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// Add what is missing: a protocol, your key and signer file, and the hooks
     Install(Install),
     /// Remove the hooks and our entries in agents' configs. Keys and the protocol stay
@@ -142,14 +145,14 @@ pub enum Command {
 }
 
 #[derive(Args, Clone, Copy)]
-pub struct Json {
+pub(crate) struct Json {
     /// Print the result as JSON on standard output
     #[arg(long)]
     pub json: bool,
 }
 
 #[derive(Args, Clone, Copy)]
-pub struct RunCommands {
+pub(crate) struct RunCommands {
     /// Run the branch's tests and other commands as you, with your keys hidden only where
     /// bubblewrap works
     #[arg(long)]
@@ -157,14 +160,14 @@ pub struct RunCommands {
 }
 
 #[derive(Args)]
-pub struct Base {
+pub(crate) struct Base {
     /// The branch that this work is meant for [default: the default branch]
     #[arg(long, value_name = "REV")]
     pub base: Option<String>,
 }
 
 #[derive(Subcommand)]
-pub enum Audit {
+pub(crate) enum Audit {
     /// Find entries that were edited, removed or reordered
     Verify(Json),
     /// Print the entries, oldest first
@@ -180,7 +183,7 @@ pub enum Audit {
 }
 
 #[derive(ValueEnum, Clone, Copy)]
-pub enum Hook {
+pub(crate) enum Hook {
     PreCommit,
     CommitMsg,
     PostRewrite,
@@ -190,7 +193,7 @@ pub enum Hook {
 
 impl Command {
     /// What a hook script asks for, read without building the whole parser twice for each commit.
-    pub fn of_a_hook() -> Option<Self> {
+    pub(crate) fn of_a_hook() -> Option<Self> {
         let mut words = std::env::args_os().skip(1);
         words.next().filter(|word| word == "hook")?;
         let name = Hook::from_str(words.next()?.to_str()?, false).ok()?;
@@ -199,7 +202,7 @@ impl Command {
     }
 
     /// Whether an error must also be printed as a JSON report.
-    pub fn prints_json(&self) -> bool {
+    pub(crate) fn prints_json(&self) -> bool {
         let output = match self {
             Self::Status(output)
             | Self::Signer(Signer::List(output))

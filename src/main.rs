@@ -2,8 +2,11 @@
 
 mod cli;
 mod commands;
+mod error;
+mod logging;
 mod progress;
 mod render;
+mod snippet;
 mod terminal;
 
 use std::process::ExitCode;
@@ -11,8 +14,23 @@ use std::process::ExitCode;
 use clap::Parser;
 use snodo_engine::report::{Finding, Report};
 
+use crate::cli::bot::Bot;
+use crate::cli::{Cli, Command};
+use crate::logging::Format;
+
 fn main() -> ExitCode {
-    let command = cli::Command::of_a_hook().unwrap_or_else(|| cli::Cli::parse().command);
+    let of_a_hook = Command::of_a_hook().map(|command| Cli {
+        command,
+        verbose: false,
+    });
+    let Cli { command, verbose } = of_a_hook.unwrap_or_else(Cli::parse);
+    match &command {
+        Command::Bot(Bot::Serve(options)) => {
+            logging::start(Format::Json, verbose || options.verbose)
+        }
+        _ => logging::start(Format::Lines, verbose),
+    }
+    tracing::debug!(version = env!("CARGO_PKG_VERSION"), "started");
     let json = command.prints_json();
     let status = commands::run(command).unwrap_or_else(|error| {
         render::error(&error);

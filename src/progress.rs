@@ -13,7 +13,7 @@ const CLEAR: &str = "\r\u{1b}[K";
 const TICK: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
-pub struct Line {
+pub(crate) struct Line {
     running: Arc<Mutex<Vec<String>>>,
 }
 

@@ -1,18 +1,19 @@
 //! Reports as text, for a person and for an agent that has read nothing else.
 
-use snodo_engine::local::Judged;
-use snodo_engine::report::{Code, Escalation, Finding, Outcome, Report, Source, Verdict};
+use snodo_engine::report::{Code, Escalation, Finding, HaltType, Outcome, Report, Source, Verdict};
+use snodo_engine::workspace::Judged;
 use snodo_engine::{Error, text};
-use snodo_protocol::Severity;
+use snodo_protocol::{Decision, Severity};
 
 use crate::cli::Json;
-use crate::terminal::{self, Colour, one_line, say, say_marked};
+use crate::terminal;
+use crate::terminal::{Colour, one_line, say, say_marked};
 
 /// Findings past this many are left to `--json`.
 const MAX_SHOWN: usize = 40;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Status {
+pub(crate) enum Status {
     Pass = 0,
     Refused = 1,
     CouldNotCheck = 2,
@@ -20,7 +21,7 @@ pub enum Status {
 }
 
 impl Status {
-    pub fn of(report: &Report) -> Self {
+    pub(crate) fn of(report: &Report) -> Self {
         match report.outcome() {
             _ if report.could_not_check() => Self::CouldNotCheck,
             Outcome::Pass => Self::Pass,
@@ -31,14 +32,14 @@ impl Status {
 }
 
 /// Prints the JSON if it was asked for, and gives the exit status.
-pub fn finish(report: &Report, output: Json) -> Status {
+pub(crate) fn finish(report: &Report, output: Json) -> Status {
     if output.json {
         terminal::json(report);
     }
     Status::of(report)
 }
 
-pub fn error(error: &Error) {
+pub(crate) fn error(error: &Error) {
     say_marked(
         Colour::Red,
         "snodo: error: ",
@@ -47,33 +48,33 @@ pub fn error(error: &Error) {
     hint(&error.hint);
 }
 
-pub fn hint(text: &str) {
+pub(crate) fn hint(text: &str) {
     say_marked(Colour::Yellow, "hint: ", &one_line(text));
 }
 
-pub fn notices(report: &Report) {
+pub(crate) fn notices(report: &Report) {
     for notice in &report.notices {
         say(format!("snodo: note: {}", one_line(notice)));
     }
 }
 
-pub fn short(commit: &str) -> &str {
+pub(crate) fn short(commit: &str) -> &str {
     commit.get(..10).unwrap_or(commit)
 }
 
-/// "refused", or "could not check" and the like.
-pub fn outcome_word(report: &Report) -> &'static str {
+/// What follows "the branch" in a sentence.
+pub(crate) fn outcome_word(report: &Report) -> &'static str {
     match report.outcome() {
         _ if report.could_not_check() => "could not be checked",
         Outcome::Pass => "passes",
         Outcome::Pending => "is pending",
-        Outcome::Refused => "refused",
+        Outcome::Refused => "is refused",
         Outcome::Escalated => "waits for a human",
     }
 }
 
 /// "3 validators passed", with what else a passing run should not hide.
-pub fn tally(verdicts: &[Verdict]) -> String {
+pub(crate) fn tally(verdicts: &[Verdict]) -> String {
     let named = |test: fn(&Verdict) -> bool| -> Vec<&str> {
         verdicts
             .iter()
@@ -95,7 +96,7 @@ pub fn tally(verdicts: &[Verdict]) -> String {
     tally
 }
 
-pub fn verdicts(verdicts: &[&Verdict], indent: &str) {
+pub(crate) fn verdicts(verdicts: &[&Verdict], indent: &str) {
     let width = verdicts
         .iter()
         .map(|v| v.validator_id.chars().count())
@@ -165,19 +166,25 @@ fn hints<'a>(hints: impl Iterator<Item = &'a String>) {
     }
 }
 
-pub fn escalation(payload: &Escalation) {
-    say(format!(
-        "halt {}: {} in mode {}; policy decision {}; blocking: {}",
-        payload.id,
-        payload.halt_type.as_str(),
-        one_line(&payload.mode),
-        payload.policy_decision.as_str(),
-        one_line(&payload.blocking_validators.join(", "))
-    ));
+pub(crate) fn escalation(payload: &Escalation) {
+    let (what, why) = match (payload.policy_decision, payload.halt_type) {
+        (Decision::HardStop, _) => ("blocked this work", "nobody can accept a blocker"),
+        (_, HaltType::BudgetSpent) => ("warned", "the recovery budget is spent"),
+        _ => ("warned", "a human has to decide"),
+    };
+    let kind = payload.halt_type.as_str();
+    let (id, mode, who) = (
+        &payload.id,
+        &payload.mode,
+        payload.blocking_validators.join(", "),
+    );
+    say(one_line(&format!(
+        "halt {id} ({kind}): {who} {what} in mode {mode}, and {why}"
+    )));
 }
 
 /// The refusal of one piece of work. `what` is "commit", "approval" and so on.
-pub fn refusal(what: &str, judged: &Judged) {
+pub(crate) fn refusal(what: &str, judged: &Judged) {
     reasons(what, judged);
     let report = &judged.report;
     let (policy, others) = of_policy(report);
@@ -195,16 +202,19 @@ fn of_policy(report: &Report) -> (Vec<&Finding>, Vec<&Finding>) {
 }
 
 /// A refusal without its advice.
-pub fn reasons(what: &str, judged: &Judged) {
+pub(crate) fn reasons(what: &str, judged: &Judged) {
     let report = &judged.report;
     let (policy, others) = of_policy(report);
-    let reasons = policy
+    let outcome = match Status::of(report) {
+        Status::Refused if report.outcome() == Outcome::Refused => "refused",
+        _ => outcome_word(report),
+    };
+    let reasons: String = policy
         .iter()
-        .filter_map(|finding| finding.message.split(" (mode ").next());
-    let reasons: String = reasons.map(|reason| format!(" ({reason})")).collect();
+        .map(|found| format!(" ({})", found.message))
+        .collect();
     say(one_line(&format!(
-        "snodo: {what} {} in mode {}{reasons}",
-        outcome_word(report),
+        "snodo: {what} {outcome} in mode {}{reasons}",
         judged.mode
     )));
     say("");
@@ -217,7 +227,7 @@ pub fn reasons(what: &str, judged: &Judged) {
 }
 
 /// The gate's report on `what`, such as "the branch". A passing one is one line unless `in_full`.
-pub fn gate(what: &str, report: &Report, in_full: bool) {
+pub(crate) fn gate(what: &str, report: &Report, in_full: bool) {
     let changing = report
         .commits
         .iter()
@@ -303,8 +313,13 @@ pub fn gate(what: &str, report: &Report, in_full: bool) {
 }
 
 /// Findings that each stand alone, in the form that editors can jump to.
-pub fn faults(report: &Report) {
-    for fault in &report.findings {
+pub(crate) fn faults(report: &Report) {
+    faults_with(report, |_| None);
+}
+
+/// As [`faults`], each with the lines that `snippet` gives for its index.
+pub(crate) fn faults_with(report: &Report, snippet: impl Fn(usize) -> Option<String>) {
+    for (index, fault) in report.findings.iter().enumerate() {
         let place = fault
             .location()
             .map(|place| place + ": ")
@@ -314,6 +329,7 @@ pub fn faults(report: &Report) {
             fault.code.as_str(),
             fault.message
         )));
+        snippet(index).inspect(|lines| say(lines));
         say_marked(Colour::Yellow, "  hint: ", &one_line(&fault.hint));
     }
     notices(report);

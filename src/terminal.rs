@@ -1,11 +1,13 @@
 //! All output passes through here, so that text from commits, files and models stays text.
 
-use std::io::{self, IsTerminal, Write};
+use std::io;
+use std::io::{IsTerminal, Write};
 
 use serde::Serialize;
+use snodo_engine::env;
 
 /// Escapes what a terminal would obey or reorder, and what a CI runner would take for a command.
-pub fn plain(text: &str) -> String {
+pub(crate) fn plain(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in without_colours(text).chars() {
         match character {
@@ -44,23 +46,23 @@ fn without_colours(text: &str) -> String {
 }
 
 /// `text` on one line.
-pub fn one_line(text: &str) -> String {
+pub(crate) fn one_line(text: &str) -> String {
     plain(&text.replace('\n', "\\n"))
 }
 
 // A closed pipe is the reader's choice, so failed writes are ignored throughout.
 
 /// A message, on standard error.
-pub fn say(text: impl AsRef<str>) {
+pub(crate) fn say(text: impl AsRef<str>) {
     let _ = writeln!(io::stderr(), "{}", plain(text.as_ref()));
 }
 
 /// A result, on standard output.
-pub fn print(text: impl AsRef<str>) {
+pub(crate) fn print(text: impl AsRef<str>) {
     let _ = writeln!(io::stdout(), "{}", plain(text.as_ref()));
 }
 
-pub fn json(value: &impl Serialize) {
+pub(crate) fn json(value: &impl Serialize) {
     let text = serde_json::to_string_pretty(value).expect("reports are plain JSON");
     // JSON lets these through as they are; as escapes they mean the same.
     let obeyed = |c: char| matches!(c, '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -80,35 +82,35 @@ pub fn json(value: &impl Serialize) {
 }
 
 #[derive(Clone, Copy)]
-pub enum Colour {
+pub(crate) enum Colour {
     Red = 31,
     Green = 32,
     Yellow = 33,
 }
 
-pub fn is_interactive() -> bool {
-    io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+pub(crate) fn is_interactive() -> bool {
+    io::stderr().is_terminal() && env::raw("TERM").is_none_or(|term| term != "dumb")
 }
 
-pub fn can_ask() -> bool {
+pub(crate) fn can_ask() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
 }
 
 /// The line that answers `question`, or None at the end of input.
-pub fn ask(question: &str) -> Option<String> {
+pub(crate) fn ask(question: &str) -> Option<String> {
     let _ = write!(io::stderr(), "{}", plain(question));
     let line = io::stdin().lines().next()?.ok()?;
     Some(line.trim().to_owned())
 }
 
 /// Asks on /dev/tty, which hooks have too, and does not show the answer.
-pub fn ask_secret(question: &str) -> io::Result<String> {
+pub(crate) fn ask_secret(question: &str) -> io::Result<String> {
     rpassword::prompt_password(one_line(question))
 }
 
 /// A message whose first part, which is our own word, is coloured on a terminal.
-pub fn say_marked(colour: Colour, mark: &str, text: &str) {
-    let coloured = is_interactive() && std::env::var_os("NO_COLOR").is_none_or(|v| v.is_empty());
+pub(crate) fn say_marked(colour: Colour, mark: &str, text: &str) {
+    let coloured = is_interactive() && env::raw("NO_COLOR").is_none_or(|v| v.is_empty());
     let (on, off) = match coloured {
         true => (format!("\u{1b}[{}m", colour as u8), "\u{1b}[0m"),
         false => (String::new(), ""),
@@ -117,7 +119,7 @@ pub fn say_marked(colour: Colour, mark: &str, text: &str) {
 }
 
 /// Rows with their columns aligned.
-pub fn table(rows: &[Vec<String>]) -> String {
+pub(crate) fn table(rows: &[Vec<String>]) -> String {
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let width = |column: usize| {
         rows.iter()

@@ -26,3 +26,17 @@ jobs:
         with:
           node-version: 20
       - run: scripts/test
+  macos:
+    name: macos
+    runs-on: macos-15
+    timeout-minutes: 45
+    permissions:
+      contents: read
+    steps:
+      - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
+        with:
+          persist-credentials: false
+      # The tests of the real binary need Linux's tools, such as bubblewrap. The demo stands in.
+      - run: cargo clippy --locked --workspace --all-targets -- -D warnings
+      - run: cargo test --locked --workspace --lib --bins --exclude snodo-testkit
+      - run: scripts/demo

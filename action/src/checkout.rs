@@ -7,7 +7,7 @@ use snodo_engine::git::{Git, Repo};
 use snodo_github::api::Project;
 
 /// The workspace, if it is a checkout of this repository that can be deepened.
-pub fn of_workspace(workspace: Option<&Path>, project: &Project) -> Option<Repo> {
+pub(crate) fn of_workspace(workspace: Option<&Path>, project: &Project) -> Option<Repo> {
     let workspace = workspace?.canonicalize().ok()?;
     let repo = Repo::discover(&workspace).ok()?;
     let origin = repo.config("remote.origin.url").ok()??;
@@ -19,14 +19,14 @@ pub fn of_workspace(workspace: Option<&Path>, project: &Project) -> Option<Repo>
 }
 
 /// An empty bare repository in `directory`.
-pub fn scratch(directory: &Path) -> Result<Repo> {
+pub(crate) fn scratch(directory: &Path) -> Result<Repo> {
     let init = ["init", "--quiet", "--bare", "--template=", "repository.git"];
     Git::new(directory, init).isolated().bytes()?;
     Repo::open_bare(&directory.join("repository.git"))
 }
 
 /// Opens what one of the above gave, from its work tree or else its git directory.
-pub fn reopen(path: &Path) -> Result<Repo> {
+pub(crate) fn reopen(path: &Path) -> Result<Repo> {
     match path.join(".git").exists() {
         true => Repo::discover(path),
         false => Repo::open_bare(path),

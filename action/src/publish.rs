@@ -3,13 +3,13 @@
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use snodo_engine::gate::Running;
+use snodo_engine::gate::RunPolicy;
 use snodo_engine::report::{Code, Finding, Report};
 use snodo_github::api::model::{Comment, Pull};
-use snodo_github::api::{Fault, Result};
-use snodo_github::show::{Edit, Shown, Voice, is_report};
+use snodo_github::api::{ApiError, Denial, Result};
+use snodo_github::show::{CommentAuthor, Edit, ReportView, is_report};
 
-use crate::Job;
+use crate::job::Job;
 
 #[derive(Deserialize)]
 struct Run {
@@ -23,26 +23,31 @@ struct Run {
 
 impl Job<'_> {
     /// Gives notices. Where commands are to run, `report` is what is known without them.
-    pub async fn publish(&self, pull: &Pull, report: &Report, run: Option<u64>) -> Vec<String> {
+    pub(crate) async fn publish(
+        &self,
+        pull: &Pull,
+        report: &Report,
+        run: Option<u64>,
+    ) -> Vec<String> {
         let mut notices = Vec::new();
-        if let Err(fault) = self.comment(pull, report).await {
-            let cause = cause(&fault, "pull-requests");
+        if let Err(error) = self.comment(pull, report).await {
+            let cause = cause(&error, "pull-requests");
             notices.push(format!("could not comment on the pull request: {cause}"));
         }
         let may_pass = |f: &Finding| matches!(f.code, Code::EvidenceMissing | Code::PolicyUnmet);
         let passes =
             report.passes() || self.runs_commands() && report.findings.iter().all(may_pass);
         if let Some(run) = run
-            && let Err(fault) = self.refresh(pull, run, passes, &mut notices).await
+            && let Err(error) = self.refresh(pull, run, passes, &mut notices).await
         {
-            let cause = cause(&fault, "actions");
+            let cause = cause(&error, "actions");
             notices.push(format!("could not look for earlier runs: {cause}"));
         }
         notices
     }
 
     fn runs_commands(&self) -> bool {
-        self.bench.commands == Running::Always
+        self.context.commands == RunPolicy::Always
     }
 
     async fn comment(&self, pull: &Pull, report: &Report) -> Result<()> {
@@ -51,22 +56,22 @@ impl Job<'_> {
         let Some(now) = now.filter(|now| now.stands_as(pull)) else {
             return Ok(());
         };
-        let shown = Shown {
+        let view = ReportView {
             report,
             head: &pull.head.sha,
             base: &pull.base.branch,
-            voice: Voice::Action,
+            author: CommentAuthor::Action,
         };
-        // The commands may yet refuse, and by then there is no token to take back good news with.
-        let withdraws = self.runs_commands() && shown.comment_edits(&[]).is_empty();
+        // The commands may yet refuse, and by then there is no token to take back a pass with.
+        let withdraws = self.runs_commands() && view.comment_edits(&[]).is_empty();
         let comments = self.project.comments(&now).await?;
         // Under a token that is not the job's own, an earlier comment has another author.
-        let is_others = |found: &Comment| is_report(found) && !shown.voice.wrote(found);
+        let is_others = |found: &Comment| is_report(found) && !view.author.wrote(found);
         let login = match comments.iter().any(is_others) {
             true => self.project.own_login().await?,
             false => None,
         };
-        for edit in shown.comment_edits_as(login.as_deref(), &comments) {
+        for edit in view.comment_edits_as(login.as_deref(), &comments) {
             let edit = match edit {
                 Edit::Replace(id, _) if withdraws => Edit::Delete(id),
                 edit => edit,
@@ -88,9 +93,9 @@ impl Job<'_> {
         // A run under way may have read the reviews too early. Runs wait only for older ones, so
         // no two wait for each other.
         let is_under_way = |run: &Run| run.status.as_deref() != Some("completed");
-        let mut patience = self.patience;
+        let mut backoff = self.backoff;
         let mut runs = self.earlier_runs(pull, own).await?;
-        while runs.iter().any(is_under_way) && patience.wait().await {
+        while runs.iter().any(is_under_way) && backoff.wait().await {
             runs = self.earlier_runs(pull, own).await?;
         }
         for run in runs {
@@ -109,9 +114,9 @@ impl Job<'_> {
             let started = self.project.client.post::<IgnoredAny>(&path, None).await;
             notices.push(match started {
                 Ok(_) => format!("started {url} again, since its result is out of date"),
-                Err(fault) => format!(
+                Err(error) => format!(
                     "the result of {url} is out of date, so re-run it; this job could not: {}",
-                    cause(&fault, "actions")
+                    cause(&error, "actions")
                 ),
             });
         }
@@ -135,15 +140,11 @@ impl Job<'_> {
     }
 }
 
-fn cause(fault: &Fault, permission: &str) -> String {
-    match fault {
-        Fault::Status {
-            status: 403,
-            message,
-            ..
-        } if message.contains("not accessible") => {
+fn cause(error: &ApiError, permission: &str) -> String {
+    match error.denial() {
+        Some(Denial::PermissionMissing) => {
             format!("the token lacks `{permission}: write`, as a fork's always does")
         }
-        _ => fault.to_string(),
+        _ => error.to_string(),
     }
 }

@@ -1,28 +1,28 @@
 //! What there is to judge for a pull request, by itself or in a merge group.
 
-use snodo_engine::Error;
-use snodo_engine::gate::{Running, Stage};
+use snodo_engine::gate::RunPolicy;
 use snodo_engine::git::Oid;
 use snodo_engine::governance::Governance;
-use snodo_engine::report::{Code, Finding};
+use snodo_forge::{Branch, RangeCheck, landed, queue};
 use snodo_github::api::Result;
 use snodo_github::api::model::{CheckRun, Pull};
-use snodo_github::facts::{self, Known};
-use snodo_github::{landed, queue};
+use snodo_github::facts;
+use snodo_github::facts::Known;
 use tokio::task::block_in_place;
 
-use crate::Job;
-use crate::docket::{Docket, Matter};
+use crate::error::ActionError;
+use crate::job::Job;
+use crate::plan::EvaluationPlan;
 use crate::runner::Group;
 
 impl Job<'_> {
     /// Also gives the pull request, if it is open and `head` is still its head.
-    pub async fn pull(
+    pub(crate) async fn pull(
         &self,
         number: u64,
         head: &str,
         base: &str,
-    ) -> Result<(Docket, Option<Pull>)> {
+    ) -> Result<(EvaluationPlan, Option<Pull>)> {
         // A job's result belongs to the commit and is named for the base, so it is the result of
         // every pull request that has both.
         let mut open = self.project.open_pulls().await?;
@@ -32,10 +32,13 @@ impl Job<'_> {
             _ => number,
         };
         let mut pull = self.read_pull(number).await?;
-        let mut docket = Docket::on(head, &pull.base.branch);
+        let mut plan = EvaluationPlan::on(head, &pull.base.branch);
         let current = (pull.is_open() && pull.head.sha == head).then(|| pull.clone());
         if open.len() > 1 {
-            return Ok((docket.finding(shared_head(&open)), current));
+            let mut check = self.fetch_range(head, base, &pull.base.repo.default_branch)?;
+            check.pulls_with_same_head = open.iter().map(|pull| pull.number).collect();
+            plan.checks.push(check);
+            return Ok((plan, current));
         }
         let is_retargeted = pull.base.branch != base;
         let is_merged = pull.merged_at.is_some() && pull.head.sha == head;
@@ -43,88 +46,89 @@ impl Job<'_> {
         let is_free = (is_retargeted || is_merged) && self.is_ungoverned(base, &pull)?;
         if is_retargeted && !is_free {
             let now = &pull.base.branch;
-            let message = format!("this run is for {base}, but the pull request is now for {now}");
-            let hint = format!("go by the run for {now}; if there is none, push or review again");
-            return Err(Error::new(message, hint).into());
+            return Err(ActionError::Retargeted {
+                base: base.into(),
+                now: now.into(),
+            }
+            .into());
         }
         if is_merged && is_free {
             let notice = format!("pull request {number} is merged, so there is nothing to judge");
-            return Ok((docket.noting(notice), None));
+            return Ok((plan.noting(notice), None));
         }
         if is_retargeted {
             let now = &pull.base.branch;
-            docket = docket.noting(format!("the base was {base}; this is the result for {now}"));
+            plan = plan.noting(format!("the base was {base}; this is the result for {now}"));
         }
         if pull.head.sha != head {
-            docket = docket.noting("the pull request has moved on; this is an earlier head");
+            plan = plan.noting("the pull request has moved on; this is an earlier head");
             pull.head.sha = head.into();
         }
-        let mut matter = self.fetch(&pull)?;
+        let mut check = self.fetch(&pull)?;
         // By now the base has the change and its tokens, so it is judged as it was merged.
         if let Some(merged) = pull.merge_commit_sha.as_ref().filter(|_| is_merged) {
-            let (repo, merged) = (self.bench.repo, self.commit(merged)?);
-            let before = block_in_place(|| landed::base_before(repo, merged, matter.head))?;
-            matter.base.1 = before.unwrap_or(matter.base.1);
+            let (repo, merged) = (self.context.repo, self.commit(merged)?);
+            let before = block_in_place(|| landed::base_before(repo, merged, check.head))?;
+            check.base.tip = before.unwrap_or(check.base.tip);
         }
-        self.add(&mut docket, matter, &pull).await?;
-        Ok((docket, current))
+        self.add(&mut plan, check, &pull).await?;
+        Ok((plan, current))
     }
 
     /// Whether the default branch's rules leave `branch` out. It may have been deleted.
     fn is_ungoverned(&self, branch: &str, pull: &Pull) -> Result<bool> {
         let default = &pull.base.repo.default_branch;
-        let mut matter = self.fetch_matter(&pull.head.sha, default, default)?;
-        matter.base.0 = branch.into();
-        let rules = block_in_place(|| matter.rules(self.bench.repo))?;
+        let mut check = self.fetch_range(&pull.head.sha, default, default)?;
+        check.base.name = branch.into();
+        let rules = block_in_place(|| check.rules(self.context.repo))?;
         Ok(rules.governance.is_some() && !rules.governed)
     }
 
-    pub async fn group(&self, group: &Group) -> Result<Docket> {
-        let unknown = |cause: String| Error::new(cause, "add the pull request to the queue again");
-        let (base, number) = queue::entry_of(&group.name)
-            .ok_or_else(|| unknown(format!("`{}` names no pull request", group.name)))?;
+    pub(crate) async fn group(&self, group: &Group) -> Result<EvaluationPlan> {
+        let (base, number) =
+            queue::entry_of(&group.name).ok_or_else(|| ActionError::NotAQueueBranch {
+                name: group.name.clone(),
+            })?;
         let pull = self.read_pull(number).await?;
         if !pull.is_open() || pull.base.branch != base {
-            return Err(unknown(format!("pull request {number} is not open for {base}")).into());
+            return Err(ActionError::NotQueued {
+                number,
+                base: base.into(),
+            }
+            .into());
         }
-        let mut matter = self.fetch(&pull)?;
-        // The rules are those that will govern when the entries ahead of this one have landed.
-        matter.base.1 = self.commit(&group.parent)?;
-        let (repo, commit) = (self.bench.repo, self.commit(&group.head)?);
-        let mut docket = Docket::on(&group.head, base);
-        match block_in_place(|| queue::objection(repo, commit, matter.base.1, matter.head))? {
-            Some(objection) => docket = docket.finding(objection),
-            None => self.add(&mut docket, matter, &pull).await?,
-        }
-        Ok(docket)
+        let mut check = self.fetch(&pull)?;
+        let parent = self.commit(&group.parent)?;
+        check.queue(self.commit(&group.head)?, parent);
+        let mut plan = EvaluationPlan::on(&group.head, base);
+        self.add(&mut plan, check, &pull).await?;
+        Ok(plan)
     }
 
-    pub fn commit(&self, hex: &str) -> Result<Oid> {
-        let fetch = || self.project.fetch_commit(self.bench.repo, hex);
+    pub(crate) fn commit(&self, hex: &str) -> Result<Oid> {
+        let fetch = || self.project.fetch_commit(self.context.repo, hex);
         Ok(block_in_place(fetch)?)
     }
 
     /// Brings `head` and two branches with their whole history.
-    pub fn fetch_matter(&self, head: &str, base: &str, default: &str) -> Result<Matter> {
-        let repo = self.bench.repo;
+    pub(crate) fn fetch_range(&self, head: &str, base: &str, default: &str) -> Result<RangeCheck> {
+        let repo = self.context.repo;
         let head = repo.oid(head)?;
         let kept = [(head, "refs/snodo/head".to_owned())];
         let tips = block_in_place(|| self.project.fetch(repo, &[base, default], &kept))?;
         let [base_tip, default_tip] = tips[..] else {
-            return Err(Error::new("git did not name the branches", "run the job again").into());
+            return Err(ActionError::BranchesNotNamed.into());
         };
-        Ok(Matter {
-            base: (base.into(), base_tip),
-            default: (default.into(), default_tip),
-            stage: Stage::Merge,
-            forge: None,
-            head,
-        })
+        let (base, default) = (
+            Branch::new(base, base_tip),
+            Branch::new(default, default_tip),
+        );
+        Ok(RangeCheck::new(base, default, head))
     }
 
-    fn fetch(&self, pull: &Pull) -> Result<Matter> {
+    fn fetch(&self, pull: &Pull) -> Result<RangeCheck> {
         let base = &pull.base;
-        self.fetch_matter(&pull.head.sha, &base.branch, &base.repo.default_branch)
+        self.fetch_range(&pull.head.sha, &base.branch, &base.repo.default_branch)
     }
 
     async fn read_pull(&self, number: u64) -> Result<Pull> {
@@ -132,22 +136,24 @@ impl Job<'_> {
         self.project.client.get(&path).await
     }
 
-    /// Puts `matter` on the docket with what GitHub knows about `pull`.
-    pub async fn add(&self, docket: &mut Docket, mut matter: Matter, pull: &Pull) -> Result<()> {
-        let rules = block_in_place(|| matter.rules(self.bench.repo))?;
-        if let Some(governance) = &rules.governance {
+    /// Puts `check` in the plan with what GitHub knows about `pull`.
+    pub(crate) async fn add(
+        &self,
+        plan: &mut EvaluationPlan,
+        mut check: RangeCheck,
+        pull: &Pull,
+    ) -> Result<()> {
+        let repo = self.context.repo;
+        if block_in_place(|| check.objection(repo))?.is_none()
+            && let Some(governance) = &block_in_place(|| check.rules(repo))?.governance
+        {
             let mut known = Known {
                 check_runs: &self.check_runs(governance, pull).await?,
                 ..Known::default()
             };
-            let case = matter.case(self.bench, Some(governance));
-            let forge = facts::gather(self.project, pull, case, &mut known).await?;
-            for notice in known.notices {
-                docket.report.notice(notice);
-            }
-            matter.forge = Some(forge);
+            (check.gather((self.project, repo), pull, governance, &mut known)).await?;
         }
-        docket.matters.push(matter);
+        plan.checks.push(check);
         Ok(())
     }
 
@@ -157,32 +163,20 @@ impl Job<'_> {
             return Ok(Vec::new());
         }
         let protocol = &governance.protocol;
-        let runs_commands = self.bench.commands == Running::Always;
+        let runs_commands = self.context.commands == RunPolicy::Always;
         let awaited = (protocol.validators.iter())
             .filter(|validator| !(runs_commands && validator.kind.runs_commands()));
         let names: Vec<_> = awaited.flat_map(|v| &v.tooling.check_run).collect();
-        let mut patience = self.patience;
+        let mut backoff = self.backoff;
         loop {
             let runs = self.project.check_runs(&pull.head.sha).await?;
             let is_due = |name: &&String| {
                 let mut named = runs.iter().filter(|run| run.name == **name).peekable();
                 named.peek().is_none() || named.any(|run| run.status != "completed")
             };
-            if !names.iter().any(is_due) || !patience.wait().await {
+            if !names.iter().any(is_due) || !backoff.wait().await {
                 return Ok(runs);
             }
         }
     }
-}
-
-fn shared_head(pulls: &[Pull]) -> Finding {
-    let mut numbers: Vec<u64> = pulls.iter().map(|pull| pull.number).collect();
-    numbers.sort_unstable();
-    let numbers: Vec<String> = numbers.iter().map(u64::to_string).collect();
-    let message = format!(
-        "pull requests {} have the same head and base, and would share this result",
-        numbers.join(" and ")
-    );
-    let hint = "close all but one, or give each a branch and an empty commit of its own";
-    Finding::new(Code::HeadShared, message, hint)
 }

@@ -1,56 +1,68 @@
 //! What there is to judge for a push. It has happened, so a refusal here is only an alarm.
 
 use snodo_engine::gate::Stage;
-use snodo_engine::git::{self, Oid};
+use snodo_engine::git;
+use snodo_engine::git::Oid;
 use snodo_engine::governance::Files;
 use snodo_engine::report::{Code, Finding};
+use snodo_forge::landed::Landing;
+use snodo_forge::{Branch, RangeCheck, Rules, landed, queue};
 use snodo_github::api::Result;
-use snodo_github::landed::{self, Landing};
-use snodo_github::queue;
 use tokio::task::block_in_place;
 
-use crate::Job;
-use crate::docket::{Docket, Matter};
+use crate::job::Job;
+use crate::plan::EvaluationPlan;
 use crate::runner::Push;
 
 impl Job<'_> {
-    pub async fn push(&self, push: &Push) -> Result<Docket> {
+    pub(crate) async fn push(&self, push: &Push) -> Result<EvaluationPlan> {
         let branch = push.name.strip_prefix("refs/heads/");
         let branch = branch.filter(|branch| !branch.starts_with(queue::PREFIX));
         let (Some(branch), Some(after)) = (branch, &push.after) else {
             let notice = "a tag, a deletion or a merge queue's branch is not judged on a push";
-            return Ok(Docket::default().noting(notice));
+            return Ok(EvaluationPlan::default().noting(notice));
         };
-        let (repo, default) = (self.bench.repo, push.default_branch.as_str());
-        let mut docket = Docket::on(after, branch);
-        let for_default = self.fetch_matter(after, default, default)?;
-        let between = |from: Oid, to: Oid| Matter {
-            base: (branch.into(), from),
-            default: for_default.default.clone(),
-            head: to,
-            stage: Stage::Merge,
-            forge: None,
-        };
-        let (new, default_tip) = (for_default.head, for_default.default.1);
+        let (repo, default) = (self.context.repo, push.default_branch.as_str());
+        let mut plan = EvaluationPlan::on(after, branch);
+        let for_default = self.fetch_range(after, default, default)?;
+        let (new, default_tip) = (for_default.head, for_default.default.tip);
 
-        // Asked of the default branch's rules, since the push may have changed this branch's own.
-        let governs = || between(default_tip, new).rules(repo);
-        if branch != default && !block_in_place(governs)?.governed {
-            docket.base = default.into();
-            docket.matters.push(Matter {
-                stage: Stage::Push,
+        // Asked of the default branch's rules before the push, since it may have changed any others.
+        let before = match &push.before {
+            Some(before) if branch == default && !push.forced => Some(self.commit(before)?),
+            _ => None,
+        };
+        let base = Branch::new(branch, before.unwrap_or(default_tip));
+        let rules = || Rules::read(repo, &base, &for_default.default, Some(new));
+        let is_free = (branch != default || before.is_some()) && {
+            let rules = block_in_place(rules)?;
+            !rules.governed && (branch != default || rules.governance.is_some())
+        };
+        let stage = if is_free { Stage::Push } else { Stage::Merge };
+        if is_free {
+            plan = plan.noting(format!(
+                "{branch} is not governed, so no approval was looked for"
+            ));
+        }
+        let between = |from: Oid, to: Oid| RangeCheck {
+            stage,
+            ..RangeCheck::new(Branch::new(branch, from), for_default.default.clone(), to)
+        };
+        if is_free && branch != default {
+            plan.base = default.into();
+            plan.checks.push(RangeCheck {
+                stage,
                 ..for_default
             });
-            let notice = format!("{branch} is not governed, so no approval was looked for");
-            return Ok(docket.noting(notice));
+            return Ok(plan);
         }
         let old = match &push.before {
-            Some(before) if push.forced => return Ok(docket.finding(rewritten(branch, before))),
+            Some(before) if push.forced => return Ok(plan.finding(rewritten(branch, before))),
             Some(before) => self.commit(before)?,
             None if branch == default => {
                 block_in_place(|| Files::in_commit(repo, new)?.govern(branch))?;
                 let notice = format!("bootstrap: this push made {branch}, so nothing governed it");
-                return Ok(docket.noting(notice));
+                return Ok(plan.noting(notice));
             }
             None => {
                 // It starts where it left the default branch.
@@ -58,33 +70,32 @@ impl Job<'_> {
                 let start = forks.first().copied().unwrap_or(default_tip);
                 let has_rules = block_in_place(|| Files::in_commit(repo, start))?
                     == block_in_place(|| Files::in_commit(repo, default_tip))?;
-                docket
-                    .matters
+                plan.checks
                     .push(between(if has_rules { start } else { default_tip }, new));
-                return Ok(docket);
+                return Ok(plan);
             }
         };
         if !block_in_place(|| repo.is_ancestor(old, new))? {
-            return Ok(docket.finding(rewritten(branch, &old.to_string())));
+            return Ok(plan.finding(rewritten(branch, &old.to_string())));
         }
         for Landing { from, to, pull } in self.landings(branch, old, new).await? {
             // A squash or a rebase drops the tokens, so the pull request's own commits are judged.
             let Some((pull, head)) = pull else {
-                docket.matters.push(between(from, to));
+                plan.checks.push(between(from, to));
                 continue;
             };
             let (number, tip) = (pull.number, git::short(to));
-            docket = docket.noting(format!("{tip} is judged as pull request {number}"));
-            self.add(&mut docket, between(from, head), &pull).await?;
+            plan = plan.noting(format!("{tip} is judged as pull request {number}"));
+            self.add(&mut plan, between(from, head), &pull).await?;
         }
-        Ok(docket)
+        Ok(plan)
     }
 
     /// GitHub may announce a push before it names the pull request that was merged.
     async fn landings(&self, branch: &str, old: Oid, new: Oid) -> Result<Vec<Landing>> {
-        let attribute = || landed::attribute(self.project, self.bench.repo, branch, old, new);
-        let (landings, mut patience) = (attribute().await?, self.patience);
-        match landings.iter().any(|landing| landing.pull.is_none()) && patience.wait().await {
+        let attribute = || landed::attribute(self.project, self.context.repo, branch, old, new);
+        let (landings, mut backoff) = (attribute().await?, self.backoff);
+        match landings.iter().any(|landing| landing.pull.is_none()) && backoff.wait().await {
             true => attribute().await,
             false => Ok(landings),
         }

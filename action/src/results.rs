@@ -5,12 +5,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use snodo_engine::error::IoContext;
+use snodo_engine::env::variable;
 use snodo_engine::report::{Outcome, Report};
-use snodo_engine::settings::variable;
-use snodo_engine::{Result, files, text};
+use snodo_engine::{IoContext, Result, files, text};
 use snodo_github::show::markdown::prose;
-use snodo_github::show::{Shown, Voice};
+use snodo_github::show::{CommentAuthor, ReportView};
 
 use crate::runner;
 
@@ -19,7 +18,7 @@ const MAX_UNPLACED: usize = 10;
 
 /// Where results are written.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Places {
+pub(crate) struct Places {
     /// This run's own directory.
     pub directory: PathBuf,
     output: Option<PathBuf>,
@@ -27,7 +26,7 @@ pub struct Places {
 }
 
 impl Places {
-    pub fn from_environment() -> Result<Self> {
+    pub(crate) fn from_environment() -> Result<Self> {
         let temporary = runner::temporary();
         let directory = tempfile::TempDir::with_prefix_in("snodo-git-", &temporary);
         Ok(Self {
@@ -47,12 +46,12 @@ pub struct Results {
 }
 
 impl Results {
-    fn shown(&self) -> Shown<'_> {
-        Shown {
+    fn view(&self) -> ReportView<'_> {
+        ReportView {
             report: &self.report,
             head: &self.head,
             base: &self.base,
-            voice: Voice::Action,
+            author: CommentAuthor::Action,
         }
     }
 
@@ -71,8 +70,8 @@ impl Results {
     }
 
     fn summary(&self) -> String {
-        let (shown, report) = (self.shown(), &self.report);
-        let mut body = shown.summary();
+        let (view, report) = (self.view(), &self.report);
+        let mut body = view.summary();
         if self.head.is_empty() {
             let findings = report.findings.iter().flat_map(|f| [&f.message, &f.hint]);
             let lines = findings.chain(&report.notices);
@@ -81,8 +80,8 @@ impl Results {
         }
         // The whole comment, so that it can be read where it could not be posted.
         match report.escalations.is_empty() {
-            true => format!("### snodo-git: {}\n\n{body}", shown.title()),
-            false => format!("{}\n\n{body}", shown.comment()),
+            true => format!("### snodo-git: {}\n\n{body}", view.title()),
+            false => format!("{}\n\n{body}", view.comment()),
         }
     }
 
@@ -94,7 +93,7 @@ impl Results {
         };
         let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
         let level = |refuses: bool| if refuses { "error" } else { "warning" };
-        let placed = self.shown().annotations().into_iter().map(|note| {
+        let placed = self.view().annotations().into_iter().map(|note| {
             let (file, title) = (property(&note.path), property(&note.title));
             let (level, line) = (level(note.annotation_level == "failure"), note.start_line);
             let message = data(&note.message);

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use serde_json::Value;
-use snodo_engine::error::IoContext;
-use snodo_engine::settings::variable;
-use snodo_engine::{Error, Result};
+use snodo_engine::env::variable;
+use snodo_engine::{Error, IoContext, Result};
 
-pub enum Event {
+use crate::error::ActionError;
+
+pub(crate) enum Event {
     Pull {
         number: u64,
         /// The commit that this job's result will belong to. `GITHUB_SHA` is the test merge.
@@ -19,13 +20,13 @@ pub enum Event {
     Push(Push),
 }
 
-pub struct Group {
+pub(crate) struct Group {
     pub name: String,
     pub head: String,
     pub parent: String,
 }
 
-pub struct Push {
+pub(crate) struct Push {
     pub name: String,
     /// None for a ref that the push created.
     pub before: Option<String>,
@@ -35,7 +36,7 @@ pub struct Push {
     pub default_branch: String,
 }
 
-pub struct Runner {
+pub(crate) struct Runner {
     pub event: Event,
     pub event_name: String,
     pub site: String,
@@ -47,19 +48,16 @@ pub struct Runner {
 }
 
 fn required(name: &str) -> Result<String> {
-    variable(name).ok_or_else(|| {
-        let hint = "run this in a GitHub Actions job; anywhere else, run `snodo-git verify`";
-        Error::new(format!("{name} is not set"), hint)
-    })
+    variable(name).ok_or_else(|| ActionError::NotInAJob { name: name.into() }.into())
 }
 
 /// The directory that the runner empties after each job.
-pub fn temporary() -> PathBuf {
+pub(crate) fn temporary() -> PathBuf {
     variable("RUNNER_TEMP").map_or_else(std::env::temp_dir, PathBuf::from)
 }
 
 impl Runner {
-    pub fn from_environment() -> Result<Self> {
+    pub(crate) fn from_environment() -> Result<Self> {
         let event_name = required("GITHUB_EVENT_NAME")?;
         let path = PathBuf::from(required("GITHUB_EVENT_PATH")?);
         let payload = std::fs::read(&path).context("read", &path)?;
@@ -79,8 +77,10 @@ impl Runner {
 }
 
 fn malformed(cause: &str) -> Error {
-    let hint = "leave GITHUB_EVENT_NAME and GITHUB_EVENT_PATH as the runner sets them";
-    Error::new(format!("the event file {cause}"), hint)
+    ActionError::MalformedEvent {
+        cause: cause.into(),
+    }
+    .into()
 }
 
 impl Event {
@@ -116,9 +116,7 @@ impl Event {
                 default_branch: text("/repository/default_branch")?,
             }),
             _ => {
-                let hint = "run it on pull_request, pull_request_review, merge_group or push";
-                let message = format!("the event `{name}` names nothing to judge");
-                return Err(Error::new(message, hint));
+                return Err(ActionError::UnknownEvent { name: name.into() }.into());
             }
         })
     }

@@ -3,11 +3,14 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use snodo_engine::env::variable;
 use snodo_engine::git::Repo;
-use snodo_engine::local::{Machine, default_branches};
 use snodo_engine::report::{Code, Finding};
-use snodo_engine::settings::variable;
-use snodo_engine::{Error, Result, files};
+use snodo_engine::workspace::Workspace;
+use snodo_engine::workspace::base::default_branches;
+use snodo_engine::{Result, files};
+
+use crate::error::ActionError;
 
 const PATH: &str = ".github/workflows/snodo.yml";
 const TEMPLATE: &str = include_str!("workflow.yml");
@@ -23,16 +26,16 @@ const UNKNOWN: &str = "<owner>/snodo-git@<commit>";
 
 /// Writes the workflow unless it is there, and says what was done. `home` is the URL of the
 /// Action's repository, and may be empty.
-pub fn install(machine: &Machine, home: &str) -> Result<Vec<String>> {
-    let path = machine.repo.require_work_tree()?.join(PATH);
+pub fn install(workspace: &Workspace, home: &str) -> Result<Vec<String>> {
+    let path = workspace.repo.require_work_tree()?.join(PATH);
     if path.symlink_metadata().is_ok() {
         return Ok(vec![format!("{PATH} is there already, and was kept")]);
     }
-    let uses = reference(&machine.repo, home)?;
-    let branches = serde_json::Value::from(push_filters(machine)?).to_string();
+    let uses = reference(&workspace.repo, home)?;
+    let branches = serde_json::Value::from(push_filters(workspace)?).to_string();
     let text = TEMPLATE.replace("USES", uses.as_deref().unwrap_or(UNKNOWN));
     let text = text.replace("[\"BRANCHES\"]", &branches);
-    let branch = default_branch(&machine.repo)?;
+    let branch = default_branch(&workspace.repo)?;
     files::create(&path, text.as_bytes(), 0o666)?;
     let mut done = vec![format!(
         "wrote {PATH}; commit it, then require the check `{JOB} (refs/heads/{branch})` in the \
@@ -66,20 +69,15 @@ fn reference(repo: &Repo, home: &str) -> Result<Option<String>> {
         Some((name, version)) if name.contains('/') && is_name(name) && is_name(version) => {
             Ok(Some(uses))
         }
-        _ => Err(Error::new(
-            format!("`{uses}` does not name an Action"),
-            "set SNODO_ACTION or `git config snodo.action` to OWNER/REPOSITORY@COMMIT",
-        )),
+        _ => Err(ActionError::BadReference { uses }.into()),
     }
 }
 
 /// Filters that cover every governed branch.
-fn push_filters(machine: &Machine) -> Result<Vec<String>> {
-    let local = machine.require_governed()?;
-    let mut patterns = local.governance.protocol.gate.branches.patterns().to_vec();
-    if patterns.is_empty() {
-        patterns.push(default_branch(&machine.repo)?);
-    }
+fn push_filters(workspace: &Workspace) -> Result<Vec<String>> {
+    let governed = workspace.require_governed()?;
+    let gate = &governed.governance.protocol.gate;
+    let patterns = gate.governed_patterns(&default_branch(&workspace.repo)?);
     // GitHub gives these characters other meanings, so the filter is widened from the first on.
     let widen = |pattern: String| match pattern.find(['*', '?', '[', '{', '+', '!', '\\']) {
         Some(special) => format!("{}**", &pattern[..special]),

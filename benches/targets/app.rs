@@ -4,10 +4,11 @@ use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::github::{Pull, Webhook};
+use snodo_testkit::app::scene::{Scene, conclusion};
+use snodo_testkit::github::{Pull, Webhook};
+
 use crate::measure::{at_most, quantile, show, since};
 use crate::project;
-use crate::scene::{Scene, conclusion};
 
 const RATE: u32 = 200;
 const SECONDS: u32 = 30;

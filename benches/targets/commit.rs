@@ -2,10 +2,11 @@
 
 use serde_json::json;
 use snodo_engine::audit::{Event, Log};
+use snodo_testkit::sandbox::Repo;
 
 use crate::measure::{at_most, command, medians, show, time};
-use crate::project::{self, content, path, touched};
-use crate::sandbox::Repo;
+use crate::project;
+use crate::project::{content, path, touched};
 
 const NO_HOOKS: &str = "no hooks";
 const EMPTY: &str = "empty shell hooks";

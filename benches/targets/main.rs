@@ -1,7 +1,7 @@
 //! Measures snodo-git beside its peers, and prints each figure with its target. `scripts/bench`
 //! installs the peers and runs this. Name parts as arguments to run only those.
 
-#![allow(clippy::unwrap_used)]
+#![allow(unreachable_pub, clippy::unwrap_used, clippy::disallowed_methods)]
 
 mod app;
 mod commit;
@@ -10,20 +10,6 @@ mod operations;
 mod project;
 mod secrets;
 mod verify;
-
-// The tests' sealed machine and stand-in for GitHub, of which only a part is needed here.
-#[allow(unused)]
-#[path = "../../tests/cli/github/mod.rs"]
-mod github;
-#[allow(unused)]
-#[path = "../../tests/cli/bot/replica.rs"]
-mod replica;
-#[allow(unused)]
-#[path = "../../tests/cli/sandbox.rs"]
-mod sandbox;
-#[allow(unused)]
-#[path = "../../tests/cli/bot/scene.rs"]
-mod scene;
 
 const PARTS: [(&str, fn()); 9] = [
     ("commit", commit::in_a_small_repository),
@@ -40,6 +26,10 @@ const PARTS: [(&str, fn()); 9] = [
 fn main() -> std::process::ExitCode {
     // cargo adds `--bench`.
     let arguments = std::env::args().skip(1);
+    if std::env::args().any(|word| word == "--parts") {
+        PARTS.iter().for_each(|(name, _)| println!("{name}"));
+        return 0.into();
+    }
     let wanted: Vec<String> = arguments.filter(|word| !word.starts_with('-')).collect();
     let names = PARTS.map(|(name, _)| name);
     if let Some(unknown) = wanted.iter().find(|word| !names.contains(&word.as_str())) {

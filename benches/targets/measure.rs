@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use crate::sandbox::Repo;
+use snodo_testkit::sandbox::Repo;
 
 /// How long a command takes that must succeed.
 pub fn time(mut command: Command) -> f64 {

@@ -8,17 +8,18 @@ use std::time::Duration;
 use criterion::Criterion;
 use serde_json::{Value, json};
 use snodo_engine::audit::{Event, Log};
-use snodo_engine::git;
+use snodo_engine::draft::Draft;
 use snodo_engine::governance::Files;
-use snodo_engine::judge::{Evidence, Host, Judge, Scope, Work};
+use snodo_engine::judge::{Evidence, Judge, Scope, ValidatorEnv, Work};
 use snodo_engine::keys::PrivateKey;
 use snodo_engine::settings::Settings;
-use snodo_engine::task::{Spec, Store};
-use snodo_engine::token::{self, Draft, Kind};
+use snodo_engine::token::{Kind, Spec};
+use snodo_engine::workspace::checkpoint::Store;
+use snodo_engine::{git, token};
 use snodo_protocol::Tally;
+use snodo_testkit::sandbox::Repo;
 
 use crate::measure::{at_most, show};
-use crate::sandbox::Repo;
 
 pub fn of_the_paper() {
     let sandbox = Repo::with_template("2+n");
@@ -27,7 +28,10 @@ pub fn of_the_paper() {
     let repo = git::Repo::discover(&sandbox.path).unwrap();
     let files = Files::in_directory(&sandbox.path).unwrap();
     let governance = files.govern("the work tree").unwrap();
-    let (protocol, host) = (&governance.protocol, &Host::new(&Settings::default()));
+    let (protocol, host) = (
+        &governance.protocol,
+        &ValidatorEnv::new(&Settings::default()),
+    );
     let work = Work {
         change: &repo.staged_change(false).unwrap(),
         commit: None,

@@ -1,6 +1,6 @@
 //! Generated repositories to measure in.
 
-use crate::sandbox::Repo;
+use snodo_testkit::sandbox::Repo;
 
 /// Three constraints and the `spec` validator.
 pub const PROTOCOL: &str = r#"

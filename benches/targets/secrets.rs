@@ -5,9 +5,9 @@ use std::path::Path;
 use std::time::Instant;
 
 use snodo_engine::secrets::Scanner;
+use snodo_testkit::sandbox::{Repo, secret};
 
 use crate::measure::{at_least, at_most, command, medians, show, since, time};
-use crate::sandbox::{Repo, secret};
 
 const FILES: usize = 500;
 const FILE_BYTES: usize = 100_000;

@@ -1,8 +1,9 @@
 //! `check` and `verify`, beside git itself.
 
+use snodo_testkit::sandbox::Repo;
+
 use crate::measure::{at_most, command, medians, show, time, usage};
 use crate::project;
-use crate::sandbox::Repo;
 
 pub fn check() {
     let repo = Repo::with_template("2+n");

@@ -2,21 +2,23 @@
 
 use serde_json::Value;
 use snodo_engine::Result;
+use snodo_forge::queue;
+use snodo_github::check_name;
 use snodo_github::facts::Reviewed;
 use snodo_github::show::Check;
-use snodo_github::{check_name, queue};
 
-use crate::Bot;
-use crate::work::{Command, Nudge, Place, Work};
+use crate::job::{JobKind, JobRequest, Place};
+use crate::state::Bot;
+use crate::work::Command;
 
 /// Stores the event's jobs durably, and gives their number.
-pub async fn take(bot: &Bot, event: &str, payload: &Value) -> Result<usize> {
+pub(crate) async fn take(bot: &Bot, event: &str, payload: &Value) -> Result<usize> {
     let Some(installation) = payload["installation"]["id"].as_u64() else {
         return Ok(0);
     };
     let action = payload["action"].as_str().unwrap_or_default();
     let repository = &payload["repository"];
-    let nudges = match (
+    let requests = match (
         event,
         action,
         repository["id"]
@@ -25,7 +27,7 @@ pub async fn take(bot: &Bot, event: &str, payload: &Value) -> Result<usize> {
     ) {
         ("installation", "created" | "unsuspend" | "new_permissions_accepted", _)
         | ("installation_repositories", "added", _) => {
-            vec![Nudge::new(installation, Work::Installation)]
+            vec![JobRequest::new(installation, JobKind::Installation)]
         }
         (.., Some((id, name))) => {
             let place = Place {
@@ -37,8 +39,8 @@ pub async fn take(bot: &Bot, event: &str, payload: &Value) -> Result<usize> {
         }
         _ => Vec::new(),
     };
-    bot.store.enqueue(&nudges).await?;
-    Ok(nudges.len())
+    bot.store.enqueue(&requests).await?;
+    Ok(requests.len())
 }
 
 fn text(value: &Value) -> Option<String> {
@@ -51,7 +53,7 @@ async fn in_repository(
     event: &str,
     action: &str,
     payload: &Value,
-) -> Result<Vec<Nudge>> {
+) -> Result<Vec<JobRequest>> {
     let of_pull = |pull: &Value| Vec::from_iter(pull["number"].as_u64().map(|n| place.pull(n)));
     let pull = &payload["pull_request"];
     Ok(match (event, action) {
@@ -99,10 +101,10 @@ async fn in_repository(
         ("merge_group", "checks_requested") => {
             let group = &payload["merge_group"];
             let given = text(&group["head_ref"]).zip(text(&group["head_sha"]));
-            let nudge = |(name, head): (String, String)| {
+            let request = |(name, head): (String, String)| {
                 place.group(&name, &head, text(&group["base_sha"]))
             };
-            given.and_then(nudge).into_iter().collect()
+            given.and_then(request).into_iter().collect()
         }
         ("push", _) => {
             let name = payload["ref"]
@@ -123,7 +125,12 @@ async fn in_repository(
 }
 
 /// Events from forks name no pull request, so the head commit finds them.
-async fn of_check(bot: &Bot, place: &Place, action: &str, check: &Value) -> Result<Vec<Nudge>> {
+async fn of_check(
+    bot: &Bot,
+    place: &Place,
+    action: &str,
+    check: &Value,
+) -> Result<Vec<JobRequest>> {
     let head = check["head_sha"].as_str().unwrap_or_default();
     let is_ours = check["app"]["id"] == bot.app.id;
     let id = check["external_id"].as_str().and_then(Check::read_id);

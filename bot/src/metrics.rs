@@ -1,122 +1,103 @@
-//! Counters, in Prometheus's text format. Every label is one of our own words.
+//! What `/metrics` serves. Every label is one of our own words.
 
-use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
+
+use prometheus::core::Collector;
+use prometheus::{
+    Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder,
+};
 
 use crate::store::Backlog;
 
-const BUCKETS: [f64; 9] = [0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0, f64::INFINITY];
+const BUCKETS: [f64; 8] = [0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0];
 
-#[derive(Default)]
-pub struct Metrics(Mutex<Counts>);
+pub(crate) struct Metrics {
+    registry: Registry,
+    webhooks: IntCounterVec,
+    jobs: IntCounterVec,
+    decisions: IntCounterVec,
+    bypasses: IntCounter,
+    durations: Histogram,
+}
 
-#[derive(Default)]
-struct Counts {
-    webhooks: BTreeMap<u16, u64>,
-    jobs: BTreeMap<(&'static str, &'static str), u64>,
-    decisions: BTreeMap<&'static str, u64>,
-    bypasses: u64,
-    durations: [u64; BUCKETS.len()],
-    seconds: f64,
+fn register<M: Collector + Clone + 'static>(registry: &Registry, made: prometheus::Result<M>) -> M {
+    let metric = made.expect("the metrics' names are valid");
+    (registry.register(Box::new(metric.clone()))).expect("the metrics' names differ");
+    metric
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let registry = Registry::new();
+        let counters = |name: &str, help: &str, labels: &[&str]| {
+            register(&registry, IntCounterVec::new(Opts::new(name, help), labels))
+        };
+        let bypasses = "Merges and pushes that did not pass the gate.";
+        let durations = HistogramOpts::new("snodo_job_seconds", "How long jobs take.");
+        Self {
+            webhooks: counters(
+                "snodo_webhooks_total",
+                "Webhooks, by our answer.",
+                &["status"],
+            ),
+            jobs: counters("snodo_jobs_total", "Jobs that ran.", &["kind", "result"]),
+            decisions: counters("snodo_decisions_total", "Check runs posted.", &["outcome"]),
+            bypasses: register(&registry, IntCounter::new("snodo_bypasses_total", bypasses)),
+            durations: register(
+                &registry,
+                Histogram::with_opts(durations.buckets(BUCKETS.into())),
+            ),
+            registry,
+        }
+    }
 }
 
 impl Metrics {
-    fn counts(&self) -> MutexGuard<'_, Counts> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(crate) fn webhook(&self, status: u16) {
+        self.webhooks.with_label_values(&[status.to_string()]).inc();
     }
 
-    pub fn webhook(&self, status: u16) {
-        *self.counts().webhooks.entry(status).or_default() += 1;
+    pub(crate) fn decision(&self, outcome: &'static str) {
+        self.decisions.with_label_values(&[outcome]).inc();
     }
 
-    pub fn decision(&self, outcome: &'static str) {
-        *self.counts().decisions.entry(outcome).or_default() += 1;
+    pub(crate) fn bypass(&self) {
+        self.bypasses.inc();
     }
 
-    pub fn bypass(&self) {
-        self.counts().bypasses += 1;
+    pub(crate) fn job(&self, kind: &'static str, result: &'static str, took: Duration) {
+        self.jobs.with_label_values(&[kind, result]).inc();
+        self.durations.observe(took.as_secs_f64());
     }
 
-    pub fn job(&self, kind: &'static str, result: &'static str, took: Duration) {
-        let mut counts = self.counts();
-        *counts.jobs.entry((kind, result)).or_default() += 1;
-        counts.seconds += took.as_secs_f64();
-        for (count, bound) in counts.durations.iter_mut().zip(BUCKETS) {
-            *count += u64::from(took.as_secs_f64() <= bound);
-        }
-    }
-
-    /// The queue is left out while the database does not answer.
-    pub fn page(&self, backlog: Option<Backlog>, requests: u64, mirror_bytes: u64) -> String {
-        let counts = self.counts();
-        let mut page = String::new();
-        let mut add = |name: &str, kind: &str, help: &str, samples: Vec<String>| {
-            page += &format!("# HELP snodo_{name} {help}\n# TYPE snodo_{name} {kind}\n");
-            page.extend(
-                samples
-                    .iter()
-                    .map(|sample| format!("snodo_{name}{sample}\n")),
-            );
+    /// With the figures that are counted elsewhere. The queue is left out while the database does
+    /// not answer.
+    pub(crate) fn page(
+        &self,
+        backlog: Option<Backlog>,
+        requests: u64,
+        mirror_bytes: u64,
+    ) -> String {
+        let now = Registry::new();
+        let gauge = |name: &str, help: &str, value: u64| {
+            register(&now, IntGauge::new(name, help)).set(value.cast_signed());
         };
-        let one = |value: u64| vec![format!(" {value}")];
-
-        let webhooks = counts.webhooks.iter();
-        let webhooks = webhooks.map(|(status, n)| format!("{{status=\"{status}\"}} {n}"));
-        add(
-            "webhooks_total",
-            "counter",
-            "Webhooks, by our answer.",
-            webhooks.collect(),
-        );
-        let jobs = (counts.jobs.iter())
-            .map(|((kind, result), n)| format!("{{kind=\"{kind}\",result=\"{result}\"}} {n}"));
-        add("jobs_total", "counter", "Jobs that ran.", jobs.collect());
-        let decisions = counts.decisions.iter();
-        let decisions = decisions.map(|(outcome, n)| format!("{{outcome=\"{outcome}\"}} {n}"));
-        add(
-            "decisions_total",
-            "counter",
-            "Check runs posted.",
-            decisions.collect(),
-        );
-        let help = "Merges and pushes that did not pass the gate.";
-        add("bypasses_total", "counter", help, one(counts.bypasses));
-        add(
-            "github_requests_total",
-            "counter",
-            "API requests.",
-            one(requests),
-        );
-        add(
-            "mirror_bytes",
-            "gauge",
-            "Disk that mirrors use.",
-            one(mirror_bytes),
-        );
-
-        let bucket = |(bound, n): (f64, u64)| match bound.is_finite() {
-            true => format!("_bucket{{le=\"{bound}\"}} {n}"),
-            false => format!("_bucket{{le=\"+Inf\"}} {n}"),
-        };
-        let mut times: Vec<String> = BUCKETS
-            .into_iter()
-            .zip(counts.durations)
-            .map(bucket)
-            .collect();
-        times.push(format!("_sum {}", counts.seconds));
-        times.push(format!("_count {}", counts.durations[BUCKETS.len() - 1]));
-        add("job_seconds", "histogram", "How long jobs take.", times);
+        register(
+            &now,
+            IntCounter::new("snodo_github_requests_total", "API requests."),
+        )
+        .inc_by(requests);
+        gauge("snodo_mirror_bytes", "Disk that mirrors use.", mirror_bytes);
         if let Some(Backlog { active, waiting }) = backlog {
-            add(
-                "queue_active",
-                "gauge",
+            gauge(
+                "snodo_queue_active",
                 "Jobs that are due or running.",
-                one(active),
+                active,
             );
             let help = "Jobs that wait for a retry or for a rate limit.";
-            add("queue_waiting", "gauge", help, one(waiting));
+            gauge("snodo_queue_waiting", help, waiting);
         }
-        page
+        let families = [self.registry.gather(), now.gather()].concat();
+        (TextEncoder::new().encode_to_string(&families)).expect("gathered metrics have an encoding")
     }
 }

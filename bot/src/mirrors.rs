@@ -1,28 +1,20 @@
 //! Bare mirrors: a cache on this machine's disk, in which the least recently used go first.
 
 use std::collections::HashMap;
-use std::fs::{self, File};
+use std::fs;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use snodo_engine::error::IoContext;
 use snodo_engine::git::{Git, Oid, Repo};
-use snodo_engine::{Error, Result};
+use snodo_engine::{IoContext, Result};
 use snodo_github::api::Project;
 use tokio::task::block_in_place;
 
-/// What git and the engine say of a damaged repository.
-const DAMAGE: [&str; 6] = [
-    "corrupt",
-    "bad object",
-    "cannot read the repository",
-    "not a git repository",
-    "did not send all necessary objects",
-    ".lock': File exists",
-];
+use crate::error::BotError;
 
-pub struct Mirrors {
+pub(crate) struct Mirrors {
     root: PathBuf,
     limit: u64,
     entries: Mutex<HashMap<u64, Entry>>,
@@ -32,6 +24,7 @@ pub struct Mirrors {
 struct Entry {
     bytes: u64,
     used: Instant,
+    showed_damage: bool,
     damaged: bool,
     /// Held while refs change. Each user has a clone, so its count tells whether there are any.
     writing: Arc<tokio::sync::Mutex<()>>,
@@ -42,6 +35,7 @@ impl Entry {
         Self {
             bytes,
             used: Instant::now(),
+            showed_damage: false,
             damaged: false,
             writing: Arc::default(),
         }
@@ -49,7 +43,7 @@ impl Entry {
 }
 
 /// A mirror that is in use, and so is not evicted.
-pub struct Mirror<'a> {
+pub(crate) struct Mirror<'a> {
     pub repo: Repo,
     mirrors: &'a Mirrors,
     id: u64,
@@ -57,7 +51,7 @@ pub struct Mirror<'a> {
 }
 
 impl Mirrors {
-    pub fn open(data_dir: &Path, limit: u64) -> Result<Self> {
+    pub(crate) fn open(data_dir: &Path, limit: u64) -> Result<Self> {
         use std::os::unix::fs::DirBuilderExt;
 
         let root = std::path::absolute(data_dir.join("mirrors")).context("read", data_dir)?;
@@ -65,9 +59,8 @@ impl Mirrors {
         (builder.recursive(true).mode(0o700).create(&root)).context("create", &root)?;
         let path = data_dir.join("mirrors.lock");
         let lock = File::create(&path).context("create", &path)?;
-        lock.try_lock().map_err(|_| {
-            let message = format!("another bot is using {}", data_dir.display());
-            Error::new(message, "give each replica its own --data-dir")
+        lock.try_lock().map_err(|_| BotError::DataDirInUse {
+            data_dir: data_dir.to_path_buf(),
         })?;
         let mut entries = HashMap::new();
         for entry in root.read_dir().context("read", &root)?.flatten() {
@@ -96,11 +89,11 @@ impl Mirrors {
         self.root.join(format!("{id}.git"))
     }
 
-    pub fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         self.entries().values().map(|entry| entry.bytes).sum()
     }
 
-    pub async fn get(&self, id: u64) -> Result<Mirror<'_>> {
+    pub(crate) async fn get(&self, id: u64) -> Result<Mirror<'_>> {
         let writing = {
             let mut entries = self.entries();
             let entry = entries.entry(id).or_insert_with(|| Entry::new(0));
@@ -121,15 +114,15 @@ impl Mirrors {
         })
     }
 
-    /// Has the mirror fetched anew if `trouble` is of the kind that damage causes.
-    pub fn suspect(&self, id: u64, trouble: &str) {
+    /// After a job has failed: has the mirror fetched anew if its last use showed damage.
+    pub(crate) fn suspect(&self, id: u64) {
         if let Some(entry) = self.entries().get_mut(&id) {
-            entry.damaged |= DAMAGE.iter().any(|sign| trouble.contains(sign));
+            entry.damaged |= entry.showed_damage;
         }
     }
 
     /// Removes idle mirrors until the rest are sound and fit the limit.
-    pub fn trim(&self) {
+    pub(crate) fn trim(&self) {
         while let Some(doomed) = self.evict() {
             let _ = fs::remove_dir_all(doomed);
         }
@@ -156,7 +149,7 @@ impl Mirrors {
 
 impl Mirror<'_> {
     /// As [`Project::fetch`].
-    pub async fn fetch(
+    pub(crate) async fn fetch(
         &self,
         project: &Project,
         branches: &[&str],
@@ -172,15 +165,21 @@ impl Mirror<'_> {
             before = std::mem::replace(&mut entry.bytes, bytes);
         }
         if bytes > self.mirrors.limit {
-            let message = "this repository alone is larger than the bot's limit for mirrors";
-            let hint = "ask whoever runs the bot to raise --mirror-megabytes";
-            return Err(Error::new(message, hint));
+            return Err(BotError::MirrorTooLarge.into());
         }
         // Repacking under a reader could take away what it is about to open.
         if bytes > before && Arc::strong_count(&self.writing) == 2 {
             let _ = block_in_place(|| self.repo.git(["gc", "--auto", "--quiet"]).bytes());
         }
         tips
+    }
+}
+
+impl Drop for Mirror<'_> {
+    fn drop(&mut self) {
+        if let Some(entry) = self.mirrors.entries().get_mut(&self.id) {
+            entry.showed_damage = self.repo.has_shown_damage();
+        }
     }
 }
 

@@ -15,19 +15,20 @@ use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use crate::{Bot, events};
+use crate::events;
+use crate::state::Bot;
 
 /// GitHub sends nothing larger.
 const MAX_BODY: usize = 25 << 20;
 
 /// How long GitHub Enterprise Server waits for an answer; github.com waits less.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 const PROBE: Duration = Duration::from_secs(2);
 
 type Answer = (StatusCode, &'static str);
 
-pub async fn run(bot: Arc<Bot>, listener: TcpListener, mut stopping: watch::Receiver<bool>) {
+pub(crate) async fn run(bot: Arc<Bot>, listener: TcpListener, mut stopping: watch::Receiver<bool>) {
     let router = Router::new()
         .route("/", post(webhook))
         .route("/webhook", post(webhook))
@@ -63,7 +64,7 @@ async fn metrics(State(bot): State<Arc<Bot>>) -> impl IntoResponse {
 }
 
 async fn webhook(State(bot): State<Arc<Bot>>, headers: HeaderMap, body: Body) -> Answer {
-    let answer = timeout(PATIENCE, receive(&bot, &headers, body)).await;
+    let answer = timeout(TIMEOUT, receive(&bot, &headers, body)).await;
     let answer = answer.unwrap_or((StatusCode::REQUEST_TIMEOUT, "it took too long\n"));
     bot.metrics.webhook(answer.0.as_u16());
     answer

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use snodo_github::api::Fault;
+use snodo_github::api::ApiError;
 use tokio::sync::watch;
 use tokio::task::{JoinSet, block_in_place};
 use tokio::time::sleep;
 
-use crate::Bot;
+use crate::job::JobKind;
+use crate::state::Bot;
 use crate::store::{Job, Next};
-use crate::work::{self, Work};
+use crate::work;
 
 /// How soon a retry that has come due, or a job that another replica stored, is noticed.
 const POLL: Duration = Duration::from_millis(250);
@@ -19,7 +20,7 @@ const POLL: Duration = Duration::from_millis(250);
 /// With waits of 1, 2, 4 seconds and so on, about two minutes. After that the sweep takes over.
 const MAX_ATTEMPTS: u32 = 8;
 
-pub async fn run(bot: Arc<Bot>, mut stopping: watch::Receiver<bool>) {
+pub(crate) async fn run(bot: Arc<Bot>, mut stopping: watch::Receiver<bool>) {
     let workers = bot.config.workers;
     let mut tasks = JoinSet::new();
     let mut running: HashMap<tokio::task::Id, u64> = HashMap::new();
@@ -42,7 +43,7 @@ pub async fn run(bot: Arc<Bot>, mut stopping: watch::Receiver<bool>) {
             reachable = claimed.is_ok();
             if let Ok(Some(job)) = claimed {
                 let installation = job.installation;
-                running.insert(tasks.spawn(attend(bot.clone(), job)).id(), installation);
+                running.insert(tasks.spawn(run_job(bot.clone(), job)).id(), installation);
                 continue;
             }
         }
@@ -58,7 +59,7 @@ pub async fn run(bot: Arc<Bot>, mut stopping: watch::Receiver<bool>) {
     while tasks.join_next().await.is_some() {}
 }
 
-async fn attend(bot: Arc<Bot>, job: Job) {
+async fn run_job(bot: Arc<Bot>, job: Job) {
     let start = Instant::now();
     let result = match job.attempts > MAX_ATTEMPTS {
         // Its attempts ended without a word: each took its process down.
@@ -68,12 +69,12 @@ async fn attend(bot: Arc<Bot>, job: Job) {
     let name = job.name.as_str();
     let (next, word) = match &result {
         Ok(next) => (*next, "done"),
-        Err(Fault::Limited(wait)) => (Next::Paused(*wait), "rate_limited"),
+        Err(ApiError::Limited(wait)) => (Next::Paused(*wait), "rate_limited"),
         Err(_) if job.attempts < MAX_ATTEMPTS => (
             Next::Retry(Duration::from_secs(1 << (job.attempts - 1))),
             "retried",
         ),
-        Err(_) if job.work == Work::Sweep => (Next::Repeat(bot.config.sweep_interval), "failed"),
+        Err(_) if job.work == JobKind::Sweep => (Next::Repeat(bot.config.sweep_interval), "failed"),
         Err(_) => (Next::Done, "failed"),
     };
     match &result {
@@ -84,7 +85,7 @@ async fn attend(bot: Arc<Bot>, job: Job) {
                 bot.app.forget_token(job.installation);
             }
             if let Some(place) = job.work.place() {
-                bot.mirrors.suspect(place.id, &error.to_string());
+                bot.mirrors.suspect(place.id);
             }
         }
     }
@@ -96,7 +97,7 @@ async fn attend(bot: Arc<Bot>, job: Job) {
 }
 
 /// The work has a task of its own, because git blocks it while the lease still needs renewing.
-async fn perform(bot: &Arc<Bot>, job: &Job) -> Result<Next, Fault> {
+async fn perform(bot: &Arc<Bot>, job: &Job) -> Result<Next, ApiError> {
     let (shared, own) = (bot.clone(), job.clone());
     let mut task = tokio::spawn(async move { work::run(&shared, &own).await });
     loop {

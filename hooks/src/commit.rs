@@ -5,55 +5,51 @@
 
 use std::path::Path;
 
-use snodo_engine::error::IoContext;
-use snodo_engine::local::{Judged, Machine, Signed};
 use snodo_engine::token::Kind;
-use snodo_engine::{Result, files, text, trailers};
+use snodo_engine::workspace::{Judged, Signed, Workspace, commit};
+use snodo_engine::{IoContext, Result, files, text, trailers};
 
 use crate::invocation::Invocation;
 use crate::message::Message;
 
 /// None if the commit changes nothing.
-pub fn pre_commit(machine: &Machine) -> Result<Option<Judged>> {
+pub fn pre_commit(workspace: &Workspace) -> Result<Option<Judged>> {
     let amend = Invocation::of_this_hook().amend;
-    let change = machine.repo.staged_change(amend)?;
+    let change = workspace.repo.staged_change(amend)?;
     if change.is_empty() {
         return Ok(None);
     }
-    machine
-        .require_governed()?
-        .prepare_commit(&change, amend)
-        .map(Some)
+    commit::prepare(&workspace.require_governed()?, &change, amend).map(Some)
 }
 
 /// None if the commit changes nothing and its message passes, or git is about to abort it.
-pub fn commit_msg(machine: &Machine, path: &Path) -> Result<Option<Signed>> {
+pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Option<Signed>> {
     let invocation = Invocation::of_this_hook();
     let raw = std::fs::read(path).context("read", path)?;
-    let message = Message::read(&machine.repo, &raw, &invocation)?;
+    let message = Message::read(&workspace.repo, &raw, &invocation)?;
     if message.abandoned {
         // git's idea of an empty message is narrower than ours. Were anything left, such as an old
         // token, it could go on and make the commit without a new one.
         return files::replace(path, b"").map(|()| None);
     }
-    let change = machine.repo.staged_change(invocation.amend)?;
+    let change = workspace.repo.staged_change(invocation.amend)?;
     if change.is_empty() {
         if !trailers::values(&message.kept, Kind::Commit).is_empty() {
             let text = trailers::without(&message.kept, &[Kind::Commit]);
             files::replace(path, &message.with_text(&text))?;
         }
         // The gate has the last word, so a protocol that cannot be read stops no empty commit.
-        let Ok(Some(local)) = machine.governed() else {
+        let Ok(Some(governed)) = workspace.governed() else {
             return Ok(None);
         };
-        let judged = local.judge_message(&change, &message.kept)?;
+        let judged = commit::judge_message(&governed, &change, &message.kept)?;
         return Ok((!judged.report.passes()).then_some(Signed {
             judged,
             token: None,
         }));
     }
-    let local = machine.require_governed()?;
-    let signed = local.sign_commit(&change, &message.kept, invocation.amend)?;
+    let governed = workspace.require_governed()?;
+    let signed = commit::sign(&governed, &change, &message.kept, invocation.amend)?;
     if let Some((_, text)) = &signed.token {
         files::replace(path, &message.with_text(text))?;
     }
@@ -62,13 +58,13 @@ pub fn commit_msg(machine: &Machine, path: &Path) -> Result<Option<Signed>> {
 
 /// Leaves a refused message in `path` fit to be used again, and gives the command that makes the
 /// same commit with it.
-pub fn prepare_retry(machine: &Machine, path: &Path) -> String {
+pub fn prepare_retry(workspace: &Workspace, path: &Path) -> String {
     let invocation = Invocation::of_this_hook();
     let mut words = vec!["git commit".to_owned()];
     words.extend(invocation.amend.then(|| "--amend".into()));
     words.extend(invocation.options.iter().map(|o| text::shell_word(o)));
     let raw = std::fs::read(path).unwrap_or_default();
-    if let Ok(message) = Message::read(&machine.repo, &raw, &invocation) {
+    if let Ok(message) = Message::read(&workspace.repo, &raw, &invocation) {
         words.extend(message.keeps_comments.then(|| "--cleanup=scissors".into()));
         // Read back with -F, the diff of `commit -v` would become part of the message. The file is
         // cut in place, which works on a full disk.

@@ -26,7 +26,7 @@ const WITH_VALUE: [&str; 15] = [
 ];
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub struct Invocation {
+pub(crate) struct Invocation {
     pub amend: bool,
     /// Whether git opens an editor, where the command line tells.
     pub edit: Option<bool>,
@@ -41,7 +41,7 @@ pub struct Invocation {
 }
 
 impl Invocation {
-    pub fn of_this_hook() -> Self {
+    pub(crate) fn of_this_hook() -> Self {
         let mut process = parent_id();
         for _ in 0..MAX_ANCESTORS {
             let Some((parent, words)) = describe(process) else {
@@ -155,7 +155,7 @@ fn describe(process: u32) -> Option<(u32, Vec<String>)> {
         return Some((parent, line.split(|byte| *byte == 0).map(text).collect()));
     }
     // `ps` loses the bounds between arguments, so a message that holds `--amend` can mislead it.
-    // The token is then for another change, which the gate refuses and `stamp` mends.
+    // The token is then for another change, which the gate refuses and `stamp` fixes.
     let mut ps = std::process::Command::new("/bin/ps");
     let output = ps.args([
         "-ww",

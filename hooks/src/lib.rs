@@ -1,7 +1,7 @@
 //! Installing the hooks, and what each hook does.
 
-pub mod agents;
 pub mod commit;
+mod error;
 pub mod install;
 mod invocation;
 mod message;

@@ -5,13 +5,13 @@ use std::path::Path;
 use bstr::ByteSlice;
 use snodo_engine::git::Repo;
 use snodo_engine::token::Kind;
-use snodo_engine::{Result, files, trailers};
+use snodo_engine::{Result, env, files, trailers};
 
 use crate::invocation::Invocation;
 
 const SCISSORS: &str = " ------------------------ >8 ------------------------";
 
-pub struct Message {
+pub(crate) struct Message {
     /// What git will keep.
     pub kept: Vec<u8>,
     /// The scissors line and what follows, which git cuts off only if it is still there.
@@ -25,11 +25,11 @@ pub struct Message {
 }
 
 impl Message {
-    pub fn read(repo: &Repo, raw: &[u8], invocation: &Invocation) -> Result<Self> {
+    pub(crate) fn read(repo: &Repo, raw: &[u8], invocation: &Invocation) -> Result<Self> {
         // git sets GIT_EDITOR to `:` for its hooks when it opens no editor. A client that runs
         // hooks by itself names no index, and keeps lines that look like comments.
-        let edited = std::env::var_os("GIT_EDITOR").is_none_or(|editor| editor != ":")
-            && std::env::var_os("GIT_INDEX_FILE").is_some();
+        let edited = env::raw("GIT_EDITOR").is_none_or(|editor| editor != ":")
+            && env::raw("GIT_INDEX_FILE").is_some();
         let edited = edited || invocation.edit == Some(true);
         let cleanup = invocation
             .cleanup
@@ -74,7 +74,7 @@ impl Message {
     }
 
     /// The file's content with `text` in place of what was written.
-    pub fn with_text(&self, text: &[u8]) -> Vec<u8> {
+    pub(crate) fn with_text(&self, text: &[u8]) -> Vec<u8> {
         [text, &self.cut].concat()
     }
 }
@@ -99,9 +99,7 @@ fn comment_prefix(repo: &Repo, raw: &[u8]) -> Result<String> {
 
 fn template(repo: &Repo, invocation: &Invocation) -> Result<Option<Vec<u8>>> {
     let path = match (&invocation.template, repo.config("commit.template")?) {
-        (Some(path), _) => {
-            Path::new(&std::env::var_os("GIT_PREFIX").unwrap_or_default()).join(path)
-        }
+        (Some(path), _) => Path::new(&env::raw("GIT_PREFIX").unwrap_or_default()).join(path),
         (None, Some(_)) => repo
             .git(["config", "--type=path", "commit.template"])
             .text()?

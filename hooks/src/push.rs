@@ -6,13 +6,17 @@ mod names;
 use std::collections::HashSet;
 
 use serde_json::json;
-use snodo_engine::gate::{Gate, Request, Running, Stage};
+use snodo_engine::gate::{Gate, Request, RunPolicy, Stage};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::{Files, Governance};
 use snodo_engine::judge::Judge;
-use snodo_engine::local::{self, Branch, Machine, USUAL_NAMES};
 use snodo_engine::report::{Code, Finding, Outcome, Report};
+use snodo_engine::workspace::base::{Branch, USUAL_NAMES};
+use snodo_engine::workspace::{Workspace, base, orphan, pushed_object, split_push, verify};
 use snodo_engine::{Error, Result, text};
+use snodo_protocol::BranchUpdate;
+
+use crate::error::HookError;
 
 /// The report on one ref.
 pub struct Pushed {
@@ -30,7 +34,7 @@ struct Update {
 
 /// The side that receives the push.
 struct Receiver<'a> {
-    machine: &'a Machine,
+    workspace: &'a Workspace,
     on_server: bool,
     /// What the pusher calls it. Empty on the server.
     remote: &'a str,
@@ -44,8 +48,13 @@ struct Receiver<'a> {
 }
 
 /// `lines` are git's: `LOCAL-REF LOCAL-ID REMOTE-REF REMOTE-ID`.
-pub fn pre_push(machine: &Machine, remote: &str, url: &str, lines: &str) -> Result<Vec<Pushed>> {
-    let repo = &machine.repo;
+pub fn pre_push(
+    workspace: &Workspace,
+    remote: &str,
+    url: &str,
+    lines: &str,
+) -> Result<Vec<Pushed>> {
+    let repo = &workspace.repo;
     // The local ref is written as the user typed it, and may hold spaces.
     let updates = parse(repo, lines, |line| {
         let [old, name, new, source] = line.rsplitn(4, ' ').collect::<Vec<_>>()[..] else {
@@ -57,7 +66,7 @@ pub fn pre_push(machine: &Machine, remote: &str, url: &str, lines: &str) -> Resu
         return Ok(Vec::new());
     }
     let mut candidates = Vec::new();
-    for branch in local::remote_default_branches(repo, remote)? {
+    for branch in base::remote_default_branches(repo, remote)? {
         let name = branch
             .name
             .strip_prefix(&format!("{remote}/"))
@@ -90,7 +99,7 @@ pub fn pre_push(machine: &Machine, remote: &str, url: &str, lines: &str) -> Resu
             _ => {}
         }
     }
-    receive(machine, Some(remote), candidates, known, &updates)
+    receive(workspace, Some(remote), candidates, known, &updates)
 }
 
 /// For a remote that has never been fetched, or a bare URL.
@@ -119,7 +128,7 @@ fn ask_remote(
         let branch = match tip.map(|(id, _)| repo.oid(id)).transpose()? {
             Some(id) if repo.has_commit(id) => Some(Branch::named(repo, &id.to_string())?),
             // Its tip has not been fetched, so the nearest that is here stands in.
-            Some(_) => local::default_branches(repo)?.into_iter().next(),
+            Some(_) => base::default_branches(repo)?.into_iter().next(),
             None => None,
         };
         candidates.push((name.to_owned(), branch));
@@ -128,8 +137,8 @@ fn ask_remote(
 }
 
 /// `lines` are git's: `OLD-ID NEW-ID REF`.
-pub fn pre_receive(machine: &Machine, lines: &str) -> Result<Vec<Pushed>> {
-    let repo = &machine.repo;
+pub fn pre_receive(workspace: &Workspace, lines: &str) -> Result<Vec<Pushed>> {
+    let repo = &workspace.repo;
     let updates = parse(repo, lines, |line| {
         let [old, new, name] = line.split(' ').collect::<Vec<_>>()[..] else {
             return None;
@@ -162,34 +171,29 @@ pub fn pre_receive(machine: &Machine, lines: &str) -> Result<Vec<Pushed>> {
     let defaults: Vec<&str> = candidates.iter().map(|(name, _)| name.as_str()).collect();
     let forbidden = updates.iter().filter_map(|update| {
         let report = names::objection(update, &defaults)?.into();
-        Some(recorded(machine, "pre-receive", update, report))
+        Some(recorded(workspace, "pre-receive", update, report))
     });
     let forbidden: Vec<Pushed> = forbidden.collect();
     if !forbidden.is_empty() {
         return Ok(forbidden);
     }
-    receive(machine, None, candidates, repo.oids(known)?, &updates)
+    receive(workspace, None, candidates, repo.oids(known)?, &updates)
 }
 
 /// The result for one ref, once it is in the audit log.
-fn recorded(machine: &Machine, command: &str, update: &Update, report: Report) -> Pushed {
+fn recorded(workspace: &Workspace, command: &str, update: &Update, report: Report) -> Pushed {
     let (name, head) = (&update.name, update.new.map(|id| id.to_string()));
     let about = json!({"command": command, "gate": true, "ref": name, "head": head});
     Pushed {
         name: name.strip_prefix("refs/heads/").unwrap_or(name).to_owned(),
-        report: machine.record_gate(report, &about),
+        report: verify::record_gate(workspace, report, &about),
     }
 }
 
 fn parse(repo: &Repo, lines: &str, fields: fn(&str) -> Option<[&str; 4]>) -> Result<Vec<Update>> {
     let id = |hex: &str| Ok::<_, Error>(Some(repo.oid(hex)?).filter(|id| !id.is_zero()));
     let update = |line: &str| {
-        let [name, old, new, source] = fields(line).ok_or_else(|| {
-            Error::new(
-                "the hook's input is not what git sends",
-                "let git run this hook",
-            )
-        })?;
+        let [name, old, new, source] = fields(line).ok_or(HookError::UnexpectedInput)?;
         Ok(Update {
             name: name.to_owned(),
             old: id(old)?,
@@ -205,7 +209,7 @@ fn parse(repo: &Repo, lines: &str, fields: fn(&str) -> Option<[&str; 4]>) -> Res
 }
 
 fn receive(
-    machine: &Machine,
+    workspace: &Workspace,
     remote: Option<&str>,
     candidates: Vec<(String, Option<Branch>)>,
     known: Vec<Oid>,
@@ -215,11 +219,11 @@ fn receive(
     for (name, branch) in candidates {
         default_names.push(name);
         let Some(default) = branch else { continue };
-        let files = Files::in_commit(&machine.repo, default.commit)?;
+        let files = Files::in_commit(&workspace.repo, default.commit)?;
         if files.protocol().is_some() {
             let receiver = Receiver {
                 governance: files.govern(&default.name)?,
-                machine,
+                workspace,
                 on_server: remote.is_none(),
                 remote: remote.unwrap_or_default(),
                 default_names,
@@ -241,7 +245,7 @@ fn receive(
             .chain(USUAL_NAMES)
             .any(|name| name == branch);
         if let Some(new) = update.new.filter(|_| is_default) {
-            let files = Files::in_commit(&machine.repo, new)?;
+            let files = Files::in_commit(&workspace.repo, new)?;
             report
                 .findings
                 .extend(files.protocol().iter().flat_map(|_| files.objections()));
@@ -254,21 +258,17 @@ fn receive(
 
 impl Receiver<'_> {
     fn governed_branch<'u>(&self, update: &'u Update) -> Option<&'u str> {
-        let branches = &self.governance.protocol.gate.branches;
         let branch = update.name.strip_prefix("refs/heads/")?;
         let is_default = self.default_names.iter().any(|name| name == branch);
-        // The default branch says which branches are governed, so its own rules always are.
         let keeps_rules = |new: Oid| {
-            Files::in_commit(&self.machine.repo, new).is_ok_and(|files| files == self.files)
+            Files::in_commit(&self.workspace.repo, new).is_ok_and(|files| files == self.files)
         };
-        let governed = match branches.is_empty() {
-            true => is_default,
-            false => {
-                branches.matches(branch.as_bytes())
-                    || is_default && !update.new.is_some_and(keeps_rules)
-            }
+        let update = BranchUpdate {
+            branch,
+            is_default,
+            keeps_rules: is_default && update.new.is_some_and(keeps_rules),
         };
-        governed.then_some(branch)
+        (self.governance.protocol.gate.governs(update)).then_some(branch)
     }
 
     /// A new branch that the server would take for its default would leave the present one open.
@@ -296,6 +296,8 @@ impl Receiver<'_> {
         let mut judged = HashSet::new();
         let mut pushed = Vec::new();
         for update in governed.into_iter().chain(other) {
+            let governed = || self.governed_branch(update).is_some();
+            tracing::debug!(name = update.name, governed = governed(), "judging a ref");
             let report = match (self.displacement(update), self.governed_branch(update)) {
                 (Some(finding), _) => Ok(Some(finding.into())),
                 (None, Some(branch)) => {
@@ -304,47 +306,45 @@ impl Receiver<'_> {
                 }
                 (None, None) => self.to_other(update, &mut judged),
             };
-            let report =
-                report.and_then(|report| report.map(|r| self.aim_hints(update, r)).transpose());
             let report = report.unwrap_or_else(|error| Some(Finding::from(error).into()));
             let command = if self.on_server {
                 "pre-receive"
             } else {
                 "pre-push"
             };
-            pushed.extend(report.map(|report| recorded(self.machine, command, update, report)));
+            pushed.extend(report.map(|report| recorded(self.workspace, command, update, report)));
         }
         pushed
     }
 
-    fn request(&self, base: Oid, head: Oid, running: Running) -> Request<'_> {
+    fn request(&self, base: Oid, head: Oid, running: RunPolicy) -> Request<'_> {
         Request {
             // A server runs no repository code.
             commands: if self.on_server {
-                Running::Never
+                RunPolicy::Never
             } else {
                 running
             },
             models: if self.on_server {
-                Running::Always
+                RunPolicy::Always
             } else {
                 running
             },
-            ..Request::new(&self.machine.repo, &self.machine.host, base, head)
+            ..Request::new(&self.workspace.repo, &self.workspace.host, base, head)
         }
     }
 
     fn to_other(&self, update: &Update, judged: &mut HashSet<Oid>) -> Result<Option<Report>> {
-        let repo = &self.machine.repo;
+        let repo = &self.workspace.repo;
         let Some(new) = update.new else {
             return Ok(None);
         };
         let judge = Judge {
             repo,
             protocol: &self.governance.protocol,
-            host: &self.machine.host,
+            host: &self.workspace.host,
         };
-        let (report, head) = local::check_object(judge, new)?;
+        let (report, head) = pushed_object::check_object(judge, new)?;
         if !report.passes() {
             return Ok(Some(report));
         }
@@ -354,34 +354,35 @@ impl Receiver<'_> {
             known.extend(update.old.filter(|old| repo.has_commit(*old)));
             let request = Request {
                 known: &known,
-                ..self.request(self.default.commit, head, Running::Never)
+                ..self.request(self.default.commit, head, RunPolicy::Never)
             };
-            let report = local::check_secrets(request, &self.governance)?;
+            let report = orphan::check_secrets(request, &self.governance)?;
             return Ok(Some(report).filter(|report| !report.passes()));
         }
         let Some(head) = head.filter(|head| judged.insert(*head)) else {
             return Ok(None);
         };
         // The hooks signed for the base that they read, which may be another remote's.
-        let local = if self.on_server {
+        let clone = if self.on_server {
             None
         } else {
-            self.machine.governed()?
+            self.workspace.governed()?
         };
-        let own = local
+        let own = clone
             .as_ref()
-            .and_then(|local| Some((local.base.as_ref()?, &local.governance)));
+            .and_then(|clone| Some((clone.base.as_ref()?, &clone.governance)));
         let own = own.filter(|(base, _)| !base.checked_out);
         let (base, governance) = own.unwrap_or((&self.default, &self.governance));
         let request = Request {
             stage: Stage::Push,
             known: &self.known,
-            ..self.request(base.commit, head, Running::OnBranch)
+            ..self.request(base.commit, head, RunPolicy::OnBranch)
         };
+        let push = self.hint_context(update)?;
         let mut report =
-            match local::is_orphan(repo, base.commit, &[head], repo.commit(head)?.tree)? {
-                true => local::check_orphan(request, governance)?,
-                false => Gate::read(request, governance)?.check()?,
+            match orphan::is_orphan(repo, base.commit, &[head], repo.commit(head)?.tree)? {
+                true => orphan::check_orphan(Some(&push), request, governance)?,
+                false => Gate::read_for(Some(&push), request, governance)?.check()?,
             };
 
         // An escalation has to be pushed to be seen, and evidence may come from CI afterwards.
@@ -398,7 +399,7 @@ impl Receiver<'_> {
     }
 
     fn to_governed(&self, update: &Update, branch: &str) -> Result<Report> {
-        let repo = &self.machine.repo;
+        let repo = &self.workspace.repo;
         let rewritten = |what: &str| {
             let message = format!("{branch} is governed, and this push would {what}");
             let hint = "fetch, and add commits on top instead; `git revert` undoes one";
@@ -421,8 +422,8 @@ impl Receiver<'_> {
         } else {
             &self.files
         };
-        let local = self.machine.under(files, branch, None)?;
-        let governance = &local.governance;
+        let clone = self.workspace.under(files, branch, None)?;
+        let governance = &clone.governance;
 
         let mut base = old;
         if update.old.is_none() {
@@ -441,15 +442,18 @@ impl Receiver<'_> {
                 _ => return rewritten("drop reviewed or protected work from its history"),
             }
         }
-        let mut report =
-            local::check_series(self.request(base, head, Running::IfNeeded), governance)?;
+        let mut report = split_push::check(
+            Some(&self.hint_context(update)?),
+            self.request(base, head, RunPolicy::IfNeeded),
+            governance,
+        )?;
         // Only the pusher's own machine knows who pushes.
         if !self.on_server && governance.protocol.mode_holding("merge").is_some() {
-            let signer = local
+            let signer = clone
                 .likely_signer()
-                .map_or_else(|| local.identity().map(|i| i.signer), Ok)?;
-            match local.mode_for(&signer, "merge")? {
-                Ok(mode) => local.record_mode(&signer, mode)?,
+                .map_or_else(|| clone.identity().map(|i| i.signer), Ok)?;
+            match clone.mode_for(&signer, "merge")? {
+                Ok(mode) => clone.record_mode(&signer, mode)?,
                 Err(mut objection) => {
                     objection.message = format!("{branch} is governed: {}", objection.message);
                     report.findings.push(objection);

@@ -1,12 +1,16 @@
 //! `post-rewrite`: says when a rebase or an amend has left commits without a fitting token.
 
-use snodo_engine::local::Machine;
-use snodo_engine::token::{self, Kind};
-use snodo_engine::{Result, text, trailers};
+use snodo_engine::token::Kind;
+use snodo_engine::workspace::{Workspace, orphan};
+use snodo_engine::{Result, text, token, trailers};
 
 /// `rewritten` has a line `OLD NEW` for each commit.
-pub fn post_rewrite(machine: &Machine, command: &str, rewritten: &str) -> Result<Option<String>> {
-    let repo = &machine.repo;
+pub fn post_rewrite(
+    workspace: &Workspace,
+    command: &str,
+    rewritten: &str,
+) -> Result<Option<String>> {
+    let repo = &workspace.repo;
     // A rebase amends as it goes, and reports all its commits at the end.
     if command == "amend" && repo.git_dir.join("rebase-merge").exists() {
         return Ok(None);
@@ -29,8 +33,12 @@ pub fn post_rewrite(machine: &Machine, command: &str, rewritten: &str) -> Result
             continue;
         }
         if unsigned == 0 {
-            let local = machine.governed().ok().flatten();
-            if local.map(|local| local.is_on_orphan(&change)).transpose()? == Some(true) {
+            let governed = workspace.governed().ok().flatten();
+            if governed
+                .map(|governed| orphan::is_current(&governed, &change))
+                .transpose()?
+                == Some(true)
+            {
                 return Ok(None);
             }
         }

@@ -4,7 +4,7 @@
 use clap::Args;
 
 #[derive(Args)]
-pub struct Action {
+pub(crate) struct Action {
     /// Run the validators' commands, after giving up the token; never under pull_request_target
     #[arg(long)]
     pub run_commands: bool,

@@ -9,7 +9,7 @@ use snodo_agent::coder::PRESETS;
 use super::Json;
 
 #[derive(Subcommand)]
-pub enum Agent {
+pub(crate) enum Agent {
     /// Tie commits to a spec that the validators have passed
     #[command(subcommand)]
     Task(Task),
@@ -23,7 +23,7 @@ pub enum Agent {
 }
 
 #[derive(Subcommand)]
-pub enum Task {
+pub(crate) enum Task {
     /// Validate a spec, and tie this work tree's next commits to it
     #[command(group = ArgGroup::new("what").args(["spec", "file"]).required(true))]
     Start {
@@ -52,7 +52,7 @@ pub enum Task {
 }
 
 #[derive(Args)]
-pub struct Spec {
+pub(crate) struct Spec {
     /// What is to be done; - reads it from standard input
     pub spec: Option<String>,
     /// Read the spec from a file
@@ -61,7 +61,7 @@ pub struct Spec {
 }
 
 #[derive(Args)]
-pub struct Coder {
+pub(crate) struct Coder {
     /// The coding agent
     #[arg(long, value_parser = PossibleValuesParser::new(PRESETS.iter().map(|preset| preset.name)))]
     pub agent: Option<String>,
@@ -76,7 +76,7 @@ pub struct Coder {
 #[derive(Args)]
 #[command(group = ArgGroup::new("what").args(["spec", "file", "resume"]).required(true).multiple(true))]
 #[command(group = ArgGroup::new("who").args(["agent", "agent_command", "resume"]).required(true).multiple(true))]
-pub struct Run {
+pub(crate) struct Run {
     #[command(flatten)]
     pub spec: Spec,
     /// Go on with an unfinished run; if there are several, give the task's id as SPEC
@@ -92,12 +92,12 @@ pub struct Run {
 }
 
 #[derive(Args)]
-pub struct Mcp {
+pub(crate) struct Mcp {
     /// The mode to serve [default: the mode that a commit here would be in]
     #[arg(long)]
     pub mode: Option<String>,
     /// How long a dispatch token is good for
-    #[arg(long, value_name = "SECONDS", default_value_t = snodo_engine::task::DEFAULT_TTL.as_secs())]
+    #[arg(long, value_name = "SECONDS", default_value_t = snodo_engine::workspace::dispatch::DEFAULT_TTL.as_secs())]
     pub token_ttl: u64,
     #[command(
         flatten,
@@ -108,7 +108,7 @@ pub struct Mcp {
 
 impl Agent {
     /// Whether an error must also be printed as a JSON report.
-    pub fn prints_json(&self) -> bool {
+    pub(crate) fn prints_json(&self) -> bool {
         match self {
             Self::Task(
                 Task::Start { output, .. } | Task::Show { output, .. } | Task::Done { output, .. },

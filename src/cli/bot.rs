@@ -8,7 +8,7 @@ use clap::{Args, Subcommand, value_parser};
 use super::Json;
 
 #[derive(Subcommand)]
-pub enum Bot {
+pub(crate) enum Bot {
     /// Register the App on GitHub from a local page, and save its credentials
     Setup(Setup),
     /// Receive webhooks, and post the gate's check run on pull requests
@@ -37,7 +37,7 @@ pub enum Bot {
 }
 
 #[derive(Args)]
-pub struct Setup {
+pub(crate) struct Setup {
     /// The address at which GitHub will reach the bot
     #[arg(long, env = "SNODO_WEBHOOK_URL", value_name = "URL")]
     pub webhook_url: String,
@@ -58,7 +58,8 @@ pub struct Setup {
 }
 
 #[derive(Args)]
-pub struct Site {
+#[allow(rustdoc::bare_urls, reason = "the comments are also the help text")]
+pub(crate) struct Site {
     /// The App's saved credentials [default: app.json in SNODO_GIT_HOME]
     #[arg(long, env = "SNODO_APP_CREDENTIALS", value_name = "FILE")]
     pub credentials: Option<PathBuf>,
@@ -68,7 +69,7 @@ pub struct Site {
 }
 
 #[derive(Args)]
-pub struct App {
+pub(crate) struct App {
     #[command(flatten)]
     pub site: Site,
     /// The App's id
@@ -83,7 +84,7 @@ pub struct App {
 }
 
 #[derive(Args)]
-pub struct Storage {
+pub(crate) struct Storage {
     /// Holds the mirrors and the SQLite database [default: snodo-git in the XDG data directory]
     #[arg(long, env = "SNODO_DATA_DIR", value_name = "DIR")]
     pub data_dir: Option<PathBuf>,
@@ -98,7 +99,7 @@ pub struct Storage {
 }
 
 #[derive(Args)]
-pub struct Serve {
+pub(crate) struct Serve {
     /// Where webhooks, /healthz, /readyz and /metrics are served
     #[arg(
         long,
@@ -151,7 +152,7 @@ pub struct Serve {
 }
 
 #[derive(Subcommand)]
-pub enum Audit {
+pub(crate) enum Audit {
     /// Print every entry, one JSON object to a line
     Export(Storage),
     /// Find entries that were edited, removed or reordered

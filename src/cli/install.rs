@@ -2,12 +2,12 @@
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use snodo_engine::settings::AGENT_MARKS;
+use snodo_engine::env::AGENT_MARKS;
 
 use super::Key;
 
 #[derive(Args)]
-pub struct Install {
+pub(crate) struct Install {
     /// solo, 2+n, team, bugfix-surgeon or feature-warden [default: solo]
     #[arg(long, value_name = "T")]
     pub template: Option<String>,

@@ -1,6 +1,7 @@
 //! Keeps `docs/cli.md` equal to the help.
 
 use clap::CommandFactory;
+use snodo_engine::env;
 
 fn describe(command: &mut clap::Command, page: &mut String) {
     if !command.is_hide_set() && command.get_name() != "help" {
@@ -27,7 +28,7 @@ fn the_reference_in_the_docs_is_current() {
             .to_owned();
     describe(&mut command, &mut page);
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/cli.md");
-    if std::env::var_os("SNODO_REGENERATE").is_some() {
+    if env::raw("SNODO_REGENERATE").is_some() {
         std::fs::write(path, &page).unwrap();
     }
     assert!(

@@ -7,7 +7,7 @@ use clap::{Args, Subcommand, ValueEnum};
 use super::Json;
 
 #[derive(Subcommand)]
-pub enum Signer {
+pub(crate) enum Signer {
     /// Make a key and a signer file
     Add {
         name: String,
@@ -60,14 +60,14 @@ pub enum Signer {
 }
 
 #[derive(ValueEnum, Clone, Copy, PartialEq, Eq)]
-pub enum SignerKind {
+pub(crate) enum SignerKind {
     Human,
     Agent,
 }
 
 #[derive(Args)]
 #[group(id = "own_key", multiple = false)]
-pub struct Key {
+pub(crate) struct Key {
     /// Make a key behind a passphrase
     #[arg(long)]
     pub passphrase: bool,
@@ -83,7 +83,7 @@ pub struct Key {
 }
 
 #[derive(Args)]
-pub struct AnyKey {
+pub(crate) struct AnyKey {
     #[command(flatten)]
     pub own: Key,
     /// List this public key, a line or a .pub file, and make none

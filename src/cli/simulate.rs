@@ -6,7 +6,7 @@ use snodo_protocol::Policy;
 use super::Json;
 
 #[derive(Args)]
-pub struct Simulate {
+pub(crate) struct Simulate {
     /// unanimous, quorum, majority, any or quorum(K) [default: each in turn]
     #[arg(long, value_name = "P")]
     pub policy: Option<Policy>,
@@ -30,7 +30,7 @@ pub struct Simulate {
 
 #[derive(Args)]
 #[command(next_help_heading = "Failure-rate model")]
-pub struct Pipeline {
+pub(crate) struct Pipeline {
     /// Compute a pipeline's rates of silent failure and of stalling instead (3 validators by default)
     #[arg(long, conflicts_with_all = ["policy", "accuracy", "always_pass", "always_block"])]
     pub failure_model: bool,

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use super::{Base, Json, RunCommands};
 
 #[derive(Args)]
-pub struct Validate {
+pub(crate) struct Validate {
     /// Judge under this protocol, not the one that governs
     #[arg(long, value_name = "FILE")]
     pub protocol: Option<PathBuf>,
@@ -29,14 +29,14 @@ pub struct Validate {
 
 #[derive(ValueEnum, Clone, Copy)]
 #[value(rename_all = "snake_case")]
-pub enum Phase {
+pub(crate) enum Phase {
     PreExecute,
     PostExecute,
     ModeTransition,
 }
 
 #[derive(Args)]
-pub struct Resolve {
+pub(crate) struct Resolve {
     /// The escalation's id, or its first characters
     pub id: String,
     /// Accept the warnings, for this exact change
@@ -57,7 +57,7 @@ pub struct Resolve {
 }
 
 #[derive(Args)]
-pub struct Verify {
+pub(crate) struct Verify {
     #[command(flatten)]
     pub base: Base,
     /// The branch to judge
@@ -74,7 +74,7 @@ pub struct Verify {
 }
 
 #[derive(ValueEnum, Clone, Copy)]
-pub enum Stage {
+pub(crate) enum Stage {
     Push,
     Merge,
 }

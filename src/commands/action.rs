@@ -5,21 +5,21 @@ use std::time::Duration;
 
 use snodo_action::{Options, workflow};
 use snodo_engine::Result;
-use snodo_engine::local::Machine;
+use snodo_engine::workspace::Workspace;
 
 use super::github::block_on;
 use super::standard_input;
 use crate::cli::action::Action;
-use crate::render::{self, Status};
-use crate::terminal;
+use crate::render::Status;
+use crate::{render, terminal};
 
-pub fn run(arguments: Action) -> Result<Status> {
+pub(super) fn run(arguments: Action) -> Result<Status> {
     let options = Options {
         run_commands: arguments.run_commands,
         wait: Duration::from_secs(arguments.wait.into()),
     };
     let results = match arguments.secluded {
-        true => snodo_action::run_secluded(&standard_input()?)?,
+        true => snodo_action::run_after_reexec(&standard_input()?)?,
         false => block_on(snodo_action::run(options))?,
     };
     render::gate("the branch", &results.report, true);
@@ -32,6 +32,6 @@ pub fn run(arguments: Action) -> Result<Status> {
 }
 
 /// Writes the workflow unless it is there, and says what was done.
-pub fn install_workflow(machine: &Machine) -> Result<Vec<String>> {
-    workflow::install(machine, env!("CARGO_PKG_REPOSITORY"))
+pub(super) fn install_workflow(workspace: &Workspace) -> Result<Vec<String>> {
+    workflow::install(workspace, env!("CARGO_PKG_REPOSITORY"))
 }

@@ -3,20 +3,20 @@
 use std::time::Duration;
 
 use serde_json::json;
-use snodo_agent::run::{self, Ended};
-use snodo_agent::{Step, coder, mcp};
-use snodo_engine::files;
-use snodo_engine::local::{Local, Machine};
-use snodo_engine::task::{Checkpoint, Coder};
-use snodo_engine::{Error, Result, text};
+use snodo_agent::{Ended, Step, coder, mcp, run};
+use snodo_engine::workspace::checkpoint::{Checkpoint, Coder};
+use snodo_engine::workspace::{GovernedWorkspace, Workspace, escalate, halts, tasks};
+use snodo_engine::{Result, files, text};
 
-use super::{here, machine};
-use crate::cli::Json;
-use crate::cli::agent::{self as cli, Agent, Task};
-use crate::render::{self, Status};
-use crate::terminal::{self, one_line, print, say};
+use super::{here, workspace};
+use crate::cli::agent::{Agent, Task};
+use crate::cli::{Json, agent as cli};
+use crate::error::CliError;
+use crate::render::Status;
+use crate::terminal::{one_line, print, say};
+use crate::{render, terminal};
 
-pub fn run(command: Agent) -> Result<Status> {
+pub(super) fn run(command: Agent) -> Result<Status> {
     match command {
         Agent::Task(Task::Start { spec, output }) => start(spec, output),
         Agent::Task(Task::Show { id, all, output }) => show(id.as_deref(), all, output),
@@ -30,7 +30,7 @@ pub fn run(command: Agent) -> Result<Status> {
                 timeout: timeout.unwrap_or(coder::DEFAULT_TIMEOUT),
                 ttl: Duration::from_secs(options.token_ttl),
             };
-            mcp::serve(Machine::open(&here()?)?, options).map(|()| Status::Pass)
+            mcp::serve(Workspace::open(&here()?)?, options).map(|()| Status::Pass)
         }
     }
 }
@@ -50,10 +50,10 @@ fn coder_of(coder: cli::Coder) -> (Option<Coder>, Option<Duration>) {
 }
 
 fn start(spec: cli::Spec, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let local = machine.require_governed()?;
-    let spec = local.spec(&text_of(spec)?.unwrap_or_default())?;
-    let judged = local.start_task(&spec, None)?.judged;
+    let workspace = workspace()?;
+    let governed = workspace.require_governed()?;
+    let spec = governed.spec(&text_of(spec)?.unwrap_or_default())?;
+    let judged = tasks::start(&governed, &spec, None)?.judged;
     if judged.report.passes() {
         let (id, tally) = (spec.id(), render::tally(&judged.report.verdicts));
         say(one_line(&format!(
@@ -73,17 +73,14 @@ fn start(spec: cli::Spec, output: Json) -> Result<Status> {
 }
 
 fn done(id: Option<&str>, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let local = machine.require_governed()?;
+    let workspace = workspace()?;
+    let governed = workspace.require_governed()?;
     let task = match id {
-        Some(id) => local.tasks().named(id)?,
-        None => local.tasks().current()?.ok_or_else(|| {
-            let hint = "name one from `snodo-git task show --all`";
-            Error::new("this work tree has no task", hint)
-        })?,
+        Some(id) => governed.tasks().named(id)?,
+        None => governed.tasks().current()?.ok_or(CliError::NoTask)?,
     };
     let id = task.spec.id();
-    let judged = local.finish_task(task)?;
+    let judged = tasks::finish(&governed, task)?;
     if judged.report.passes() {
         say(format!("snodo: ended task {id}"));
     }
@@ -92,11 +89,14 @@ fn done(id: Option<&str>, output: Json) -> Result<Status> {
 }
 
 fn show(id: Option<&str>, all: bool, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let local = machine.require_governed()?;
-    let store = local.tasks();
+    let workspace = workspace()?;
+    let governed = workspace.require_governed()?;
+    let store = governed.tasks();
     if all {
-        let tasks = store.all()?.into_iter().map(|task| local.refreshed(task));
+        let tasks = store
+            .all()?
+            .into_iter()
+            .map(|task| halts::refreshed(&governed, task));
         let tasks = tasks.collect::<Result<Vec<_>>>()?;
         let row = |task: &Checkpoint| {
             vec![
@@ -105,7 +105,7 @@ fn show(id: Option<&str>, all: bool, output: Json) -> Result<Status> {
                 task.spec.title(),
             ]
         };
-        let describe = |task| snodo_agent::describe(&local, task);
+        let describe = |task| snodo_agent::describe(&governed, task);
         match output.json {
             true => terminal::json(
                 &json!({"version": 1, "tasks": Vec::from_iter(tasks.iter().map(describe))}),
@@ -120,19 +120,22 @@ fn show(id: Option<&str>, all: bool, output: Json) -> Result<Status> {
         (None, None) => store.all()?.into_iter().find(|task| task.run.is_some()),
         (None, current) => current,
     };
-    match task.map(|task| local.refreshed(task)).transpose()? {
+    match task
+        .map(|task| halts::refreshed(&governed, task))
+        .transpose()?
+    {
         task if output.json => {
-            let task = task.map(|task| snodo_agent::describe(&local, &task));
+            let task = task.map(|task| snodo_agent::describe(&governed, &task));
             terminal::json(&json!({"version": 1, "task": task}));
         }
-        Some(task) => print_task(&local, &task),
+        Some(task) => print_task(&governed, &task),
         None => say("snodo: this work tree has no task"),
     }
     Ok(Status::Pass)
 }
 
-fn print_task(local: &Local<'_>, task: &Checkpoint) {
-    let protocol = &local.governance.protocol;
+fn print_task(governed: &GovernedWorkspace<'_>, task: &Checkpoint) {
+    let protocol = &governed.governance.protocol;
     let budget = protocol
         .mode(&task.mode)
         .map_or(0, |mode| protocol.recovery_budget(mode));
@@ -168,7 +171,7 @@ fn print_task(local: &Local<'_>, task: &Checkpoint) {
     print(terminal::table(&Vec::from_iter(rows)));
     print(format!("\n{}", task.spec.text()));
     let mut report = Default::default();
-    local.show_halt(task, &mut report);
+    halts::show(task, &mut report);
     render::faults(&report);
 }
 
@@ -194,7 +197,7 @@ fn progress(step: Step<'_>) {
 }
 
 fn run_agent(options: cli::Run) -> Result<Status> {
-    let machine = machine()?;
+    let workspace = workspace()?;
     let spec = text_of(options.spec)?;
     let (coder, timeout) = coder_of(options.coder);
     let given = run::Options {
@@ -203,8 +206,8 @@ fn run_agent(options: cli::Run) -> Result<Status> {
         message: options.message,
     };
     let Ended { task, judged } = match options.resume {
-        true => run::resume(&machine, spec.as_deref(), given, &progress)?,
-        false => run::start(&machine, &spec.unwrap_or_default(), given, &progress)?,
+        true => run::resume(&workspace, spec.as_deref(), given, &progress)?,
+        false => run::start(&workspace, &spec.unwrap_or_default(), given, &progress)?,
     };
     let mut report = json!(judged.report);
     if !judged.report.passes() {
@@ -214,7 +217,7 @@ fn run_agent(options: cli::Run) -> Result<Status> {
         .as_ref()
         .and_then(|task| Some((task, task.run.as_ref()?)))
     {
-        let tip = machine.repo.find(&format!("refs/heads/{}", run.branch))?;
+        let tip = workspace.repo.find(&format!("refs/heads/{}", run.branch))?;
         let tree = run.directory.exists().then_some(&run.directory);
         report["task"] = json!(task.spec.id());
         report["branch"] = json!(tip.map(|_| &run.branch));
@@ -268,14 +271,14 @@ fn run_agent(options: cli::Run) -> Result<Status> {
 /// Where `escalate` acts. In a run's work tree it signs as the run does, whoever calls it; from a
 /// work tree with nothing of its own to escalate, it goes to the halted run.
 pub(super) fn escalate(
-    machine: &Machine,
+    workspace: &Workspace,
     message: &str,
     amend: bool,
 ) -> Result<snodo_engine::report::Report> {
-    let local = machine.require_governed()?;
+    let governed = workspace.require_governed()?;
     let as_run = |task: &Checkpoint| {
-        let machine = run::machine_of(&machine.settings, task)?;
-        let mut report = machine.require_governed()?.escalate(message, amend)?;
+        let workspace = run::workspace_of(&workspace.settings, task)?;
+        let mut report = escalate::staged(&workspace.require_governed()?, message, amend)?;
         let branch = task
             .open_run()
             .filter(|_| report.passes())
@@ -285,24 +288,24 @@ pub(super) fn escalate(
             .extend(branch.map(|branch| format!("the commit is on {branch}")));
         Ok(report)
     };
-    let store = local.tasks();
+    let store = governed.tasks();
     if let Some(task) = store
         .current()?
-        .filter(|task| task.run_in(&machine.repo).is_some())
+        .filter(|task| task.run_in(&workspace.repo).is_some())
     {
         return as_run(&task);
     }
-    let own = local.escalate(message, amend);
-    if own.is_ok() || amend || !machine.repo.staged_change(false)?.is_empty() {
+    let own = escalate::staged(&governed, message, amend);
+    if own.is_ok() || amend || !workspace.repo.staged_change(false)?.is_empty() {
         return own;
     }
     let mut halted = Vec::new();
     for task in store.all()? {
-        let task = local.refreshed(task)?;
+        let task = halts::refreshed(&governed, task)?;
         if let (Some(halt), Some(run)) = (&task.halt, task.open_run())
             && run.directory.exists()
             && halt.change != task.spec.digest().hex()
-            && !local.is_committed(halt)?
+            && !halts::is_committed(&governed, halt)?
         {
             halted.push((run.directory.display().to_string(), task));
         }
@@ -312,23 +315,25 @@ pub(super) fn escalate(
         [(_, task)] => as_run(task),
         several => {
             let trees: Vec<&str> = several.iter().map(|(tree, _)| tree.as_str()).collect();
-            let hint = format!("escalate in the work tree of one: {}", trees.join(", "));
-            Err(Error::new("several runs are halted", hint))
+            Err(CliError::SeveralHaltedRuns {
+                trees: trees.join(", "),
+            }
+            .into())
         }
     }
 }
 
 /// The work tree of the run whose branch holds the escalation `id`, since a resolution belongs on
 /// that branch.
-pub(super) fn resolving(machine: Machine, id: &str) -> Result<Machine> {
+pub(super) fn resolving(workspace: Workspace, id: &str) -> Result<Workspace> {
     let mut tree = None;
-    if let Ok(Some(local)) = machine.governed()
-        && let Some(task) = local.halted_by(id)?
+    if let Ok(Some(governed)) = workspace.governed()
+        && let Some(task) = halts::halted_by(&governed, id)?
         && let (Some(halt), Some(run)) = (&task.halt, task.open_run())
         && run.directory.exists()
-        && local.is_committed(halt)?
+        && halts::is_committed(&governed, halt)?
     {
         tree = Some(run.directory.clone());
     }
-    tree.map_or(Ok(machine), |tree| Machine::open(&tree))
+    tree.map_or(Ok(workspace), |tree| Workspace::open(&tree))
 }

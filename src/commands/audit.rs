@@ -12,7 +12,7 @@ use crate::cli::{Audit, Json};
 use crate::render::{self, Status};
 use crate::terminal::{self, one_line, print, say};
 
-pub fn run(command: &Audit) -> Result<Status> {
+pub(super) fn run(command: &Audit) -> Result<Status> {
     let repo = Repo::discover(&here()?)?;
     let repo = repo.snapshot_source()?.unwrap_or(repo);
     match *command {

@@ -3,23 +3,24 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use snodo_bot::setup::{self, Plan};
-use snodo_bot::{Config, Store};
+use snodo_bot::setup::Plan;
+use snodo_bot::{Config, Store, setup};
 use snodo_engine::audit::{Log, verify_chain};
-use snodo_engine::error::IoContext;
 use snodo_engine::report::{Code, Finding, Report};
-use snodo_engine::settings::{self, Settings};
-use snodo_engine::{Error, Result};
+use snodo_engine::settings::Settings;
+use snodo_engine::{Error, IoContext, Result, env};
 use snodo_github::api::Urls;
 use snodo_github::rules;
 
 use super::github::{block_on, credentials, credentials_path};
 use crate::cli::Json;
 use crate::cli::bot::{Audit, Bot, Serve, Setup, Storage};
-use crate::render::{self, Status};
-use crate::terminal::{self, say};
+use crate::error::CliError;
+use crate::render::Status;
+use crate::terminal::say;
+use crate::{render, terminal};
 
-pub fn run(command: Bot) -> Result<Status> {
+pub(super) fn run(command: Bot) -> Result<Status> {
     match command {
         Bot::Setup(options) => register(options)?,
         Bot::Serve(options) => serve(options)?,
@@ -48,17 +49,15 @@ pub fn run(command: Bot) -> Result<Status> {
 }
 
 fn no_app(what: &str, option: &str) -> Error {
-    let hint = format!("run `snodo-git bot setup`, or give {option}");
-    Error::new(format!("the App's {what} is not known"), hint)
+    CliError::AppSettingMissing {
+        what: what.into(),
+        option: option.into(),
+    }
+    .into()
 }
 
 fn register(options: Setup) -> Result<()> {
-    let path = credentials_path(&options.site).ok_or_else(|| {
-        Error::new(
-            "there is no home directory to keep the key in",
-            "give --credentials",
-        )
-    })?;
+    let path = credentials_path(&options.site).ok_or(CliError::NoHomeForCredentials)?;
     let plan = Plan {
         github_url: options.site.github_url.unwrap_or(Urls::PUBLIC.into()),
         webhook_url: options.webhook_url,
@@ -89,7 +88,7 @@ fn serve(options: Serve) -> Result<()> {
         return Err(no_app("id", "--app-id"));
     }
     if credentials.private_key.is_empty() {
-        let option = format!("--private-key-file or {}", settings::APP_PRIVATE_KEY);
+        let option = format!("--private-key-file or {}", env::APP_PRIVATE_KEY);
         return Err(no_app("private key", &option));
     }
     let request_timeout = Duration::from_secs(options.timeout_seconds.into());
@@ -106,7 +105,6 @@ fn serve(options: Serve) -> Result<()> {
         request_timeout,
         credentials,
     };
-    snodo_bot::start_logging(options.verbose);
     block_on(snodo_bot::serve(config))
 }
 
@@ -115,7 +113,7 @@ fn data_dir(storage: &Storage) -> Result<PathBuf> {
         .data_dir
         .clone()
         .or(Settings::from_environment().data);
-    directory.ok_or_else(|| Error::new("there is no home directory for data", "give --data-dir"))
+    directory.ok_or_else(|| CliError::NoHomeForData.into())
 }
 
 fn database_url(storage: &Storage) -> Result<String> {

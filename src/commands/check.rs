@@ -6,21 +6,27 @@ use std::path::Path;
 use snodo_engine::git::Repo;
 use snodo_engine::governance::{Files, SIGNERS_DIR, Signer, signer_of_path};
 use snodo_engine::report::{Finding, Report};
-use snodo_engine::{Error, Result, files, model, text};
-use snodo_protocol::{Notice, Protocol};
+use snodo_engine::{Result, files, llm, text};
+use snodo_protocol::{Notice, Place, Protocol, SignerFile};
 
 use super::here;
 use crate::cli::Json;
-use crate::render::{self, Status};
+use crate::error::CliError;
+use crate::render::Status;
 use crate::terminal::{one_line, say};
+use crate::{render, snippet};
 
-pub fn check(file: Option<&Path>, output: Json) -> Result<Status> {
+const MAX_SNIPPETS: usize = 20;
+
+pub(super) fn check(file: Option<&Path>, output: Json) -> Result<Status> {
     let mut unread = Vec::new();
+    let mut sources = Files::default();
     let (path, loaded) = match file {
         Some(file) => {
             let path = file.display().to_string();
             let bytes = files::read_start(file, snodo_protocol::MAX_BYTES)?;
             let loaded = snodo_protocol::load(&bytes);
+            sources = sources.with(&path, bytes);
             let faults = |faults: snodo_protocol::Diagnostics| -> Vec<Finding> {
                 faults
                     .0
@@ -37,11 +43,9 @@ pub fn check(file: Option<&Path>, output: Json) -> Result<Status> {
             let repo = Repo::discover(&here()?)?;
             let top = repo.require_work_tree()?;
             let files = Files::in_directory(top)?;
+            sources = files.clone();
             unread = misnamed_signers(top);
-            let (path, _) = files.protocol().ok_or_else(|| {
-                let hint = "run `snodo-git install`, or name a file";
-                Error::new("this work tree has no .snodo/protocol.yml", hint)
-            })?;
+            let (path, _) = files.protocol().ok_or(CliError::NoProtocol)?;
             let loaded = files
                 .parse()
                 .and_then(|found| match found.loose_ends.is_empty() {
@@ -72,8 +76,34 @@ pub fn check(file: Option<&Path>, output: Json) -> Result<Status> {
         Err(faults) => Report::from(faults),
     };
     report.notices.extend(unread);
-    render::faults(&report);
+    render::faults_with(&report, |index| {
+        snippet_of(&report.findings, index, &sources)
+    });
     Ok(render::finish(&report, output))
+}
+
+/// The offending line of one of `findings`. A finding has no column, so its file's loader is asked.
+fn snippet_of(findings: &[Finding], index: usize, sources: &Files) -> Option<String> {
+    let finding = findings.get(index).filter(|_| index < MAX_SNIPPETS)?;
+    let (path, line) = (finding.path.as_ref()?, finding.line?);
+    // A file that was named by mistake, such as `.env`, is not quoted.
+    let is_yaml = path.ends_with(".yml") || path.ends_with(".yaml");
+    let bytes = sources.content(path).filter(|_| is_yaml)?;
+    let diagnostics = match signer_of_path(path) {
+        Some(_) => SignerFile::load(bytes).err(),
+        None => snodo_protocol::load(bytes).err(),
+    };
+    let places = diagnostics
+        .into_iter()
+        .flat_map(|all| all.0)
+        .map(|it| it.place);
+    let earlier = findings[..index]
+        .iter()
+        .filter(|it| it.location() == finding.location());
+    let place = places
+        .filter(|place| place.line == line)
+        .nth(earlier.count());
+    snippet::at(bytes, place.unwrap_or(Place { line, column: 1 }))
 }
 
 fn who_approves(protocol: &Protocol, signers: Option<&BTreeMap<String, Signer>>) -> String {
@@ -136,7 +166,7 @@ fn misnamed_signers(top: &Path) -> Vec<String> {
 
 fn well_formed(path: &str, protocol: &Protocol, mut notices: Vec<Notice>) -> Report {
     for validator in &protocol.validators {
-        if let Some(Err(cause)) = validator.model.as_deref().map(model::check_name) {
+        if let Some(Err(cause)) = validator.model.as_deref().map(llm::check_name) {
             let message = format!("validator `{}` cannot run: {cause}", validator.id);
             let place = validator.id.place;
             notices.push(Notice { place, message });

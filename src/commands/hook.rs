@@ -3,55 +3,54 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use snodo_engine::{Error, Result, text};
+use snodo_engine::{Result, text};
 use snodo_hooks::push::Pushed;
 use snodo_hooks::{commit, push, rewrite};
 
-use super::{machine, standard_input};
+use super::{standard_input, workspace};
 use crate::cli::Hook;
-use crate::render::{self, Status};
+use crate::error::{CliError, message_kept};
+use crate::render;
+use crate::render::Status;
 use crate::terminal::{one_line, say};
 
-pub fn run(hook: Hook, arguments: &[OsString]) -> Result<Status> {
-    let machine = machine()?;
+pub(super) fn run(hook: Hook, arguments: &[OsString]) -> Result<Status> {
+    let workspace = workspace()?;
     let argument = |index: usize| {
-        let missing = || Error::new("the hook lacks git's arguments", "pass them on with \"$@\"");
+        let missing = || CliError::MissingHookArguments;
         arguments.get(index).ok_or_else(missing)
     };
     let word = |index: usize| argument(index).map(|word| word.to_string_lossy());
     let input = || standard_input().map(|bytes| text::lossy(&bytes));
     match hook {
-        Hook::PreCommit => Ok(match commit::pre_commit(&machine)? {
+        Hook::PreCommit => Ok(match commit::pre_commit(&workspace)? {
             Some(judged) if !judged.report.passes() => {
                 render::refusal("commit", &judged);
                 Status::of(&judged.report)
             }
             _ => Status::Pass,
         }),
-        Hook::CommitMsg => commit_msg(&machine, Path::new(argument(0)?)),
+        Hook::CommitMsg => commit_msg(&workspace, Path::new(argument(0)?)),
         Hook::PostRewrite => {
-            let notice = rewrite::post_rewrite(&machine, &word(0)?, &input()?)?;
+            let notice = rewrite::post_rewrite(&workspace, &word(0)?, &input()?)?;
             notice.inspect(|notice| say(format!("snodo: note: {notice}")));
             Ok(Status::Pass)
         }
         Hook::PrePush => Ok(pushed(&push::pre_push(
-            &machine,
+            &workspace,
             &word(0)?,
             &word(1)?,
             &input()?,
         )?)),
-        Hook::PreReceive => Ok(pushed(&push::pre_receive(&machine, &input()?)?)),
+        Hook::PreReceive => Ok(pushed(&push::pre_receive(&workspace, &input()?)?)),
     }
 }
 
-fn commit_msg(machine: &snodo_engine::local::Machine, path: &Path) -> Result<Status> {
-    let kept = || {
-        let retry = commit::prepare_retry(machine, path);
-        format!("your message is kept; reuse it with: {retry}")
-    };
-    let signed = commit::commit_msg(machine, path).map_err(|error| Error {
-        hint: format!("{}; {}", error.hint, kept()),
-        ..error
+fn commit_msg(workspace: &snodo_engine::workspace::Workspace, path: &Path) -> Result<Status> {
+    let retry = || commit::prepare_retry(workspace, path);
+    let signed = commit::commit_msg(workspace, path).map_err(|error| CliError::MessageKept {
+        retry: retry(),
+        error,
     })?;
     let Some(mut signed) = signed else {
         return Ok(Status::Pass);
@@ -59,7 +58,7 @@ fn commit_msg(machine: &snodo_engine::local::Machine, path: &Path) -> Result<Sta
     let judged = &mut signed.judged;
     if !judged.report.passes() {
         render::refusal("commit", judged);
-        render::hint(&kept());
+        render::hint(&message_kept(&retry()));
         return Ok(Status::of(&judged.report));
     }
     // An escalation that an amend keeps was not judged again, and so has no decision.
@@ -77,11 +76,7 @@ fn commit_msg(machine: &snodo_engine::local::Machine, path: &Path) -> Result<Sta
 fn pushed(refs: &[Pushed]) -> Status {
     for Pushed { name, report } in refs {
         if report.passes() && report.commits.iter().all(|commit| commit.files == 0) {
-            let mut notices = report.clone();
-            notices
-                .notices
-                .retain(|notice| !notice.contains("no change to judge"));
-            render::notices(&notices);
+            render::notices(report);
         } else {
             render::gate(&format!("the push of {name}"), report, false);
         }

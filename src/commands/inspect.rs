@@ -1,59 +1,68 @@
 //! `status`, `doctor` and `log`: commands that only look.
 
 use serde_json::json;
-use snodo_engine::audit;
-use snodo_engine::gate::{Running, Stage};
-use snodo_engine::local::{self, LoggedToken, Machine};
+use snodo_engine::gate::{RunPolicy, Stage};
 use snodo_engine::report::{Code, Finding, Report};
-use snodo_engine::{Error, Result, text};
-use snodo_hooks::install::{self as hooks, Side};
+use snodo_engine::workspace::history::LoggedToken;
+use snodo_engine::workspace::{Workspace, doctor, history, orphan, proposal, tasks, verify};
+use snodo_engine::{Error, Result, audit, text};
+use snodo_hooks::install as hooks;
+use snodo_hooks::install::Side;
 use snodo_protocol::ValidatorKind;
 
-use super::install::of_hooks;
-use super::{here, machine};
+use super::{here, workspace};
 use crate::cli::Json;
 use crate::cli::bot::App;
-use crate::render::{self, Status};
-use crate::terminal::{self, one_line, print, say};
+use crate::error::CliError;
+use crate::render::Status;
+use crate::terminal::{one_line, print, say};
+use crate::{render, terminal};
 
-fn hook_faults(machine: &Machine) -> Result<Vec<hooks::Fault>> {
-    let side = if machine.repo.is_bare()? {
+fn hook_faults(workspace: &Workspace) -> Result<Vec<hooks::HookProblem>> {
+    let side = if workspace.repo.is_bare()? {
         Side::Server
     } else {
         Side::Client
     };
-    hooks::inspect(&here()?, side).map_err(of_hooks)
+    hooks::inspect(&here()?, side)
 }
 
-pub fn status(output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let local = machine.require_governed()?;
-    let protocol = &local.governance.protocol;
-    let identity = local.identity();
-    let signer = local.likely_signer();
-    let mode = local.mode(signer.as_ref())?;
-    let faults = hook_faults(&machine)?;
-    let orphan = local.orphan_report().transpose();
+pub(super) fn status(output: Json) -> Result<Status> {
+    let workspace = workspace()?;
+    let governed = workspace.require_governed()?;
+    let protocol = &governed.governance.protocol;
+    let identity = governed.identity();
+    let signer = governed.likely_signer();
+    let mode = governed.mode(signer.as_ref())?;
+    let faults = hook_faults(&workspace)?;
+    let orphan = orphan::report(&governed).transpose();
     let is_orphan = orphan.is_some();
     let gate = orphan.unwrap_or_else(|| {
-        machine.predict(None, "HEAD", Stage::Merge, Running::Never, Running::Never)
+        verify::predict(
+            &workspace,
+            None,
+            "HEAD",
+            Stage::Merge,
+            RunPolicy::Never,
+            RunPolicy::Never,
+        )
     });
     let gate = gate.unwrap_or_else(|error| Finding::from(error).into());
-    let task = local.current_task()?;
-    let proposal = local.proposal().ok().flatten();
+    let task = tasks::current(&governed)?;
+    let proposal = proposal::latest(&governed).ok().flatten();
     if output.json {
         terminal::json(&json!({
             "version": 1,
-            "task": task.as_ref().map(|task| snodo_agent::describe(&local, task)),
+            "task": task.as_ref().map(|task| snodo_agent::describe(&governed, task)),
             "proposal": proposal,
             "protocol": protocol.id,
-            "origin": local.origin,
+            "origin": governed.origin,
             "signer": signer.as_ref().map(|signer| &signer.name),
             "trusted": identity.as_ref().is_ok_and(|identity| identity.trusted),
             "mode": &*mode.id,
             "hooks_installed": faults.is_empty(),
             "gate": gate,
-            "notices": local.notices,
+            "notices": governed.notices,
         }));
         return Ok(Status::Pass);
     }
@@ -105,7 +114,7 @@ pub fn status(output: Json) -> Result<Status> {
             "protocol",
             format!(
                 "{} ({}), from {}",
-                protocol.id, protocol.policy, local.origin
+                protocol.id, protocol.policy, governed.origin
             ),
         ),
         ("signer", signer),
@@ -134,61 +143,58 @@ pub fn status(output: Json) -> Result<Status> {
         .into_iter()
         .map(|(name, value)| vec![name.to_owned(), value]);
     print(terminal::table(&Vec::from_iter(rows)));
-    local
+    governed
         .notices
         .iter()
         .for_each(|notice| say(format!("snodo: note: {}", one_line(notice))));
     Ok(Status::Pass)
 }
 
-pub fn doctor(app: &App, output: Json) -> Result<Status> {
-    let machine = machine()?;
+pub(super) fn doctor(app: &App, output: Json) -> Result<Status> {
+    let workspace = workspace()?;
     let mut report = Report::default();
     let mut faults: Vec<Error> = Vec::new();
-    faults.extend(
-        hook_faults(&machine)?
-            .into_iter()
-            .map(|fault| Error::new(fault.message, fault.hint)),
-    );
-    match machine.require_governed() {
+    faults.extend(hook_faults(&workspace)?.into_iter().map(Error::from));
+    match workspace.require_governed() {
         Err(error) => faults.push(error),
-        Ok(_) if machine.repo.work_tree.is_none() => {}
-        Ok(local) => {
-            report.notices.extend(local.notices.iter().cloned());
+        Ok(_) if workspace.repo.work_tree.is_none() => {}
+        Ok(governed) => {
+            report.notices.extend(governed.notices.iter().cloned());
             report
                 .findings
-                .extend(local.governance.loose_ends.iter().cloned());
-            report.findings.extend(local.governance.unnamed_producers());
-            match super::github::required_checks(&machine.repo, &local.governance, app) {
+                .extend(governed.governance.loose_ends.iter().cloned());
+            report
+                .findings
+                .extend(governed.governance.unnamed_producers());
+            match super::github::required_checks(&workspace.repo, &governed.governance, app) {
                 Ok(found) => {
-                    report.findings.extend(found.findings);
-                    report.notices.extend(found.notices);
+                    report.merge(found);
                 }
                 Err(error) => report.findings.push(error.into()),
             }
-            match local.identity() {
+            match governed.identity() {
                 Ok(identity) => {
                     report.notices.extend(identity.notice());
-                    let signing = local.signing_report(&identity)?;
-                    report.findings.extend(signing.findings);
-                    report.notices.extend(signing.notices);
+                    let signing = doctor::signing_report(&governed, &identity)?;
+                    report.merge(signing);
                 }
                 Err(error) => faults.push(error),
             }
-            match local.mode(local.likely_signer().as_ref()) {
+            match governed.mode(governed.likely_signer().as_ref()) {
                 Ok(mode) => {
-                    let validators = local
+                    let validators = governed
                         .governance
                         .protocol
                         .validators_of(mode, |_| true)
                         .into_iter();
                     let unserved = validators.filter(|v| {
-                        v.kind == ValidatorKind::Model && !machine.host.has_model_for(v)
+                        v.kind == ValidatorKind::Model && !workspace.host.has_model_for(v)
                     });
                     faults.extend(unserved.map(|validator| {
-                        let message =
-                            format!("validator {} has no model that can be used", validator.id);
-                        Error::new(message, "set SNODO_MODEL, and the provider's API key")
+                        CliError::NoModel {
+                            id: validator.id.text.clone(),
+                        }
+                        .into()
                     }));
                 }
                 Err(error) => faults.push(error),
@@ -197,7 +203,7 @@ pub fn doctor(app: &App, output: Json) -> Result<Status> {
     }
     report
         .findings
-        .extend(audit::verify(&machine.repo)?.report.findings);
+        .extend(audit::verify(&workspace.repo)?.report.findings);
     let setup_fault = |fault: Error| Finding::new(Code::SetupFault, fault.message, fault.hint);
     report.findings.extend(faults.into_iter().map(setup_fault));
     if report.passes() {
@@ -207,11 +213,11 @@ pub fn doctor(app: &App, output: Json) -> Result<Status> {
     Ok(render::finish(&report, output))
 }
 
-pub fn log(revisions: &[String], limit: u32, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let local = machine.governed()?;
-    let governance = local.as_ref().map(|local| &local.governance);
-    let commits = local::log(&machine.repo, governance, revisions, limit as usize)?;
+pub(super) fn log(revisions: &[String], limit: u32, output: Json) -> Result<Status> {
+    let workspace = workspace()?;
+    let governed = workspace.governed()?;
+    let governance = governed.as_ref().map(|governed| &governed.governance);
+    let commits = history::log(&workspace.repo, governance, revisions, limit as usize)?;
     if output.json {
         terminal::json(&json!({"version": 1, "commits": commits}));
         return Ok(Status::Pass);

@@ -2,20 +2,18 @@
 
 use std::path::Path;
 
-use snodo_engine::error::IoContext;
-use snodo_engine::local::setup::{self, Installed};
-use snodo_engine::{Error, Result, judge, model, text};
-use snodo_hooks::agents;
-use snodo_hooks::install::{self as hooks, Side};
+use snodo_agent::config;
+use snodo_engine::workspace::setup;
+use snodo_engine::workspace::setup::Installed;
+use snodo_engine::{IoContext, Result, env, judge, llm, text};
+use snodo_hooks::install as hooks;
+use snodo_hooks::install::Side;
 
-use super::{here, key_choice, machine};
-use crate::cli;
-use crate::render::{self, Status};
+use super::{here, key_choice, workspace};
+use crate::error::CliError;
+use crate::render::Status;
 use crate::terminal::{one_line, say};
-
-pub fn of_hooks(error: hooks::Error) -> Error {
-    Error::new(error.message, error.hint)
-}
+use crate::{cli, render};
 
 pub(super) fn tell(lines: &[String]) {
     for line in lines {
@@ -25,32 +23,33 @@ pub(super) fn tell(lines: &[String]) {
 
 fn install_hooks(side: Side) -> Result<Vec<String>> {
     let binary = std::env::current_exe().context("find", Path::new("the snodo-git binary"))?;
-    hooks::install(&here()?, &binary, side).map_err(of_hooks)
+    hooks::install(&here()?, &binary, side)
 }
 
-pub fn install(options: cli::Install) -> Result<Status> {
-    let machine = machine()?;
+pub(super) fn install(options: cli::Install) -> Result<Status> {
+    let workspace = workspace()?;
     if options.server {
-        if !machine.repo.is_bare()? {
-            let hint =
-                "run it in the bare repository that people push to; here, leave --server out";
-            return Err(Error::new("this repository has a work tree", hint));
+        if !workspace.repo.is_bare()? {
+            return Err(CliError::NotBare.into());
         }
         tell(&install_hooks(Side::Server)?);
         return Ok(Status::Pass);
     }
     // Worked out first, so that a config which cannot be read stops everything.
-    let configs = agents::registration(machine.repo.require_work_tree()?, &options.agent)?;
-    let installed = machine.install(&setup::Install {
-        template: options.template,
-        name: options.name,
-        github: options.github,
-        test_command: options.test_command,
-        model: options.model.clone(),
-        agents: options.agent.clone(),
-        key: key_choice::of_flags(options.key),
-        choose_key: Some(key_choice::ask),
-    })?;
+    let configs = config::registration(workspace.repo.require_work_tree()?, &options.agent)?;
+    let installed = setup::install(
+        &workspace,
+        &setup::Install {
+            template: options.template,
+            name: options.name,
+            github: options.github,
+            test_command: options.test_command,
+            model: options.model.clone(),
+            agents: options.agent.clone(),
+            key: key_choice::of_flags(options.key),
+            choose_key: Some(key_choice::ask),
+        },
+    )?;
     tell(&installed.done);
     if !options.no_hooks {
         tell(&install_hooks(Side::Client)?);
@@ -61,12 +60,12 @@ pub fn install(options: cli::Install) -> Result<Status> {
         to_commit.push(config.path);
     }
     if options.workflow {
-        tell(&super::action::install_workflow(&machine)?);
+        tell(&super::action::install_workflow(&workspace)?);
         to_commit.push(".github/workflows");
     }
     if let Some(Err(cause)) = options
         .model
-        .map(|name| model::available(&name, &machine.host.environment))
+        .map(|name| llm::available(&name, &workspace.host.environment))
     {
         say(format!(
             "snodo: note: the model cannot be used yet, which will stop commits: {cause}"
@@ -80,14 +79,14 @@ pub fn install(options: cli::Install) -> Result<Status> {
             "snodo: note: an agent that runs as you can read your key; `snodo-git signer rotate --passphrase` prevents that",
         );
     }
-    if machine.settings.agent.is_some() && installed.wrote_signer {
+    if workspace.settings.agent.is_some() && installed.wrote_signer {
         say(
             "snodo: note: this is an agent's shell, where nothing signs as a human; commit the set-up from your own",
         );
     }
     // Git refuses to add an ignored file, and a team may keep these configs out on purpose.
     to_commit.retain(|path| {
-        machine
+        workspace
             .repo
             .git(["check-ignore", "-q", path])
             .bytes()
@@ -98,7 +97,7 @@ pub fn install(options: cli::Install) -> Result<Status> {
 }
 
 fn is_on_path() -> bool {
-    let path = std::env::var_os("PATH").unwrap_or_default();
+    let path = env::raw("PATH").unwrap_or_default();
     std::env::split_paths(&path).any(|directory| directory.join("snodo-git").is_file())
 }
 
@@ -136,23 +135,23 @@ fn hint_next(installed: &Installed, others: &[&str]) {
     }
 }
 
-pub fn uninstall() -> Result<Status> {
-    let machine = machine()?;
+pub(super) fn uninstall() -> Result<Status> {
+    let workspace = workspace()?;
     // One fault must not keep the other removals from happening.
-    let hooks = hooks::uninstall(&here()?).map_err(of_hooks);
+    let hooks = hooks::uninstall(&here()?);
     let mut fault = hooks.map(|done| tell(&done)).err();
-    for config in machine
+    for config in workspace
         .repo
         .work_tree
         .iter()
-        .flat_map(|top| agents::removal(top))
+        .flat_map(|top| config::removal(top))
     {
         match config.and_then(|config| config.apply()) {
             Ok(said) => tell(&[said]),
             Err(error) => fault.replace(error).iter().for_each(render::error),
         }
     }
-    judge::remove_snapshots(&machine.repo, &machine.host)?;
+    judge::remove_snapshots(&workspace.repo, &workspace.host)?;
     say("snodo: the protocol, the keys and the audit log are kept");
     fault.map_or(Ok(Status::Pass), Err)
 }

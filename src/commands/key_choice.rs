@@ -1,13 +1,14 @@
 //! Which key a signer gets: from the flags, or from a question on the terminal.
 
+use snodo_engine::Result;
 use snodo_engine::keys::Access;
-use snodo_engine::local::setup::KeySource;
-use snodo_engine::{Error, Result};
+use snodo_engine::workspace::setup::KeySource;
 
-use crate::cli;
-use crate::terminal::{self, one_line, say};
+use crate::error::CliError;
+use crate::terminal::{one_line, say};
+use crate::{cli, terminal};
 
-pub fn of_flags(flags: cli::Key) -> Option<KeySource> {
+pub(super) fn of_flags(flags: cli::Key) -> Option<KeySource> {
     let made = [
         (flags.passphrase, KeySource::Passphrase),
         (flags.no_passphrase, KeySource::Plain),
@@ -19,7 +20,7 @@ pub fn of_flags(flags: cli::Key) -> Option<KeySource> {
         .or(flags.key.map(KeySource::File))
 }
 
-pub fn of_any_flags(flags: cli::AnyKey) -> Option<KeySource> {
+pub(super) fn of_any_flags(flags: cli::AnyKey) -> Option<KeySource> {
     flags
         .public_key
         .map(KeySource::Public)
@@ -27,7 +28,7 @@ pub fn of_any_flags(flags: cli::AnyKey) -> Option<KeySource> {
 }
 
 /// Asks a human how their new key is to be kept. With nobody to ask, it is a plain file.
-pub fn ask(access: &Access) -> Result<KeySource> {
+pub(super) fn ask(access: &Access) -> Result<KeySource> {
     if access.ask.is_none() || !terminal::can_ask() {
         return Ok(KeySource::Plain);
     }
@@ -54,12 +55,7 @@ pub fn ask(access: &Access) -> Result<KeySource> {
         say(format!("  {}  {words}", index + 1));
     }
     loop {
-        let answer = terminal::ask("Number [1]: ").ok_or_else(|| {
-            Error::new(
-                "no key was chosen",
-                "answer, or pass --passphrase, --no-passphrase or --ssh-agent",
-            )
-        })?;
+        let answer = terminal::ask("Number [1]: ").ok_or(CliError::NoKeyChosen)?;
         let number = if answer.is_empty() {
             Some(1)
         } else {

@@ -19,15 +19,14 @@ mod work;
 use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
-use snodo_engine::Result;
-use snodo_engine::error::IoContext;
-use snodo_engine::local::Machine;
+use snodo_engine::workspace::Workspace;
+use snodo_engine::{IoContext, Result};
 
 use crate::cli::{Cli, Command};
 use crate::render::Status;
 use crate::{progress, terminal};
 
-pub fn run(command: Command) -> Result<Status> {
+pub(crate) fn run(command: Command) -> Result<Status> {
     match command {
         Command::Install(options) => install::install(options),
         Command::Uninstall => install::uninstall(),
@@ -84,15 +83,15 @@ fn here() -> Result<PathBuf> {
     std::env::current_dir().context("read", Path::new("the current directory"))
 }
 
-fn machine() -> Result<Machine> {
-    let mut machine = Machine::open(&here()?)?;
-    if machine.settings.agent.is_none() {
-        machine.settings.access.ask = Some(terminal::ask_secret);
+fn workspace() -> Result<Workspace> {
+    let mut workspace = Workspace::open(&here()?)?;
+    if workspace.settings.agent.is_none() {
+        workspace.settings.access.ask = Some(terminal::ask_secret);
     }
     if terminal::is_interactive() {
-        machine.host.progress = Some(Box::new(progress::Line::default()));
+        workspace.host.progress = Some(Box::new(progress::Line::default()));
     }
-    Ok(machine)
+    Ok(workspace)
 }
 
 fn standard_input() -> Result<Vec<u8>> {

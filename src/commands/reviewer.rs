@@ -2,18 +2,18 @@
 
 use std::io::IsTerminal;
 
-use snodo_engine::local::{Preview, Reviewer};
 use snodo_engine::text;
+use snodo_engine::workspace::review::{Preview, Reviewer};
 use snodo_protocol::Validator;
 
 use crate::cli::RunCommands;
-use crate::render;
-use crate::terminal::{self, one_line, say};
+use crate::terminal::{one_line, say};
+use crate::{render, terminal};
 
 /// Protected files are listed however many there are.
 const MAX_LISTED: usize = 40;
 
-pub struct AtTerminal(pub RunCommands);
+pub(super) struct AtTerminal(pub RunCommands);
 
 impl Reviewer for AtTerminal {
     fn runs_commands(&self) -> bool {

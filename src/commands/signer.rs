@@ -1,22 +1,24 @@
 //! `signer` and its subcommands.
 
 use serde_json::json;
-use snodo_engine::local::Machine;
-use snodo_engine::local::setup::{Changed, KeySource, ListedKey, NewSigner};
-use snodo_engine::{Error, Result};
+use snodo_engine::Result;
+use snodo_engine::workspace::setup::{Changed, KeySource, ListedKey, NewSigner};
+use snodo_engine::workspace::{Workspace, setup};
 use snodo_protocol::SignerKind;
 
 use super::install::tell;
-use super::{key_choice, machine};
-use crate::cli::{self, Json, Signer};
-use crate::render::{self, Status};
-use crate::terminal::{self, print, say};
+use super::{key_choice, workspace};
+use crate::cli::{Json, Signer};
+use crate::error::CliError;
+use crate::render::Status;
+use crate::terminal::{print, say};
+use crate::{cli, render, terminal};
 
 const RESTAMP: &str =
     "once it is merged, open work that the old key signed needs `snodo-git stamp`";
 
-pub fn run(command: Signer) -> Result<Status> {
-    let machine = machine()?;
+pub(super) fn run(command: Signer) -> Result<Status> {
+    let workspace = workspace()?;
     match command {
         Signer::Add {
             name,
@@ -32,7 +34,7 @@ pub fn run(command: Signer) -> Result<Status> {
             };
             let key = key_choice::of_any_flags(key);
             add(
-                &machine,
+                &workspace,
                 NewSigner {
                     name,
                     kind,
@@ -43,33 +45,37 @@ pub fn run(command: Signer) -> Result<Status> {
                 },
             )?;
         }
-        Signer::List(output) => list(&machine, output)?,
+        Signer::List(output) => list(&workspace, output)?,
         Signer::AddKey {
             name,
             commit_key: Some(key),
             ..
         } => {
-            report(&machine.add_commit_key(&whose(&machine, name)?, &key)?);
+            report(&setup::add_commit_key(
+                &workspace,
+                &whose(&workspace, name)?,
+                &key,
+            )?);
         }
         Signer::AddKey { name, key, .. } => {
-            let (name, source) = whose_and_which(&machine, name, key_choice::of_any_flags(key))?;
-            report(&machine.add_key(&name, &source)?);
+            let (name, source) = whose_and_which(&workspace, name, key_choice::of_any_flags(key))?;
+            report(&setup::add_key(&workspace, &name, &source)?);
         }
         Signer::Rotate { name, key } => {
-            let (name, source) = whose_and_which(&machine, name, key_choice::of_flags(key))?;
-            report(&machine.rotate_key(&name, &source)?);
+            let (name, source) = whose_and_which(&workspace, name, key_choice::of_flags(key))?;
+            report(&setup::rotate_key(&workspace, &name, &source)?);
             render::hint(RESTAMP);
         }
         Signer::Revoke { name, key, .. } => {
-            report(&machine.revoke_key(&name, key.as_deref())?);
+            report(&setup::revoke_key(&workspace, &name, key.as_deref())?);
             render::hint(RESTAMP);
         }
-        Signer::Remove { name } => report(&machine.remove_signer(&name)?),
+        Signer::Remove { name } => report(&setup::remove_signer(&workspace, &name)?),
     }
     Ok(Status::Pass)
 }
 
-fn add(machine: &Machine, signer: NewSigner) -> Result<()> {
+fn add(workspace: &Workspace, signer: NewSigner) -> Result<()> {
     let undirected = signer.kind == SignerKind::Agent && signer.operator.is_none();
     let name = &signer.name;
     let then = match signer.key {
@@ -78,7 +84,7 @@ fn add(machine: &Machine, signer: NewSigner) -> Result<()> {
         }
         _ => format!("SNODO_SIGNER={name} then signs as {name}"),
     };
-    tell(&machine.add_signer(signer)?);
+    tell(&setup::add_signer(workspace, signer)?);
     if undirected {
         say("snodo: note: with no operator, whoever directs this agent can approve its work");
     }
@@ -86,29 +92,26 @@ fn add(machine: &Machine, signer: NewSigner) -> Result<()> {
     Ok(())
 }
 
-fn whose(machine: &Machine, name: Option<String>) -> Result<String> {
-    let local = machine.require_governed()?;
-    name.or_else(|| Some(local.likely_signer()?.name))
-        .ok_or_else(|| {
-            let hint = "give the signer's name; `snodo-git signer list` shows them";
-            Error::new("cannot tell which signer you are", hint)
-        })
+fn whose(workspace: &Workspace, name: Option<String>) -> Result<String> {
+    let governed = workspace.require_governed()?;
+    name.or_else(|| Some(governed.likely_signer()?.name))
+        .ok_or_else(|| CliError::UnknownSigner.into())
 }
 
 fn whose_and_which(
-    machine: &Machine,
+    workspace: &Workspace,
     name: Option<String>,
     source: Option<KeySource>,
 ) -> Result<(String, KeySource)> {
-    let name = whose(machine, name)?;
-    let local = machine.require_governed()?;
-    let is_human = local
+    let name = whose(workspace, name)?;
+    let governed = workspace.require_governed()?;
+    let is_human = governed
         .governance
         .signer(&name)
         .is_some_and(|signer| signer.is_human());
     let source = match source {
         Some(source) => source,
-        None if is_human => key_choice::ask(&machine.settings.access)?,
+        None if is_human => key_choice::ask(&workspace.settings.access)?,
         None => KeySource::Plain,
     };
     Ok((name, source))
@@ -124,8 +127,8 @@ fn report(changed: &Changed) {
     }
 }
 
-fn list(machine: &Machine, output: Json) -> Result<()> {
-    let signers = machine.list_signers()?;
+fn list(workspace: &Workspace, output: Json) -> Result<()> {
+    let signers = setup::list_signers(workspace)?;
     if output.json {
         terminal::json(&json!({"version": 1, "signers": signers}));
         return Ok(());

@@ -1,15 +1,17 @@
 //! `simulate`.
 
 use serde_json::{Value, json};
+use snodo_engine::Result;
 use snodo_engine::governance::Files;
-use snodo_engine::{Error, Result};
-use snodo_protocol::analysis::{self, Juror, Pipeline, Recovery};
-use snodo_protocol::{Phase, Policy, Protocol};
+use snodo_protocol::analysis::{Juror, Pipeline, Recovery};
+use snodo_protocol::{Phase, Policy, Protocol, analysis};
 
-use super::machine;
+use super::workspace;
 use crate::cli::Simulate;
+use crate::error::CliError;
 use crate::render::Status;
-use crate::terminal::{self, print};
+use crate::terminal;
+use crate::terminal::print;
 
 /// One phase to be simulated.
 struct Panel {
@@ -18,7 +20,7 @@ struct Panel {
     jurors: Vec<Juror>,
 }
 
-pub fn run(options: &Simulate) -> Result<Status> {
+pub(super) fn run(options: &Simulate) -> Result<Status> {
     if options.pipeline.failure_model {
         failure_model(options);
         return Ok(Status::Pass);
@@ -104,16 +106,17 @@ fn table(columns: &[&str], rows: &[Value]) -> String {
 
 fn panel(options: &Simulate, count: u32) -> Result<Panel> {
     let fixed = options.always_pass.saturating_add(options.always_block);
-    let fallible = count.checked_sub(fixed).ok_or_else(|| {
-        let message =
-            format!("{fixed} validators always pass or block, and there are only {count}");
-        Error::new(message, "they are counted among --validators")
-    })?;
+    let fallible = count
+        .checked_sub(fixed)
+        .ok_or(CliError::TooManyFixed { fixed, count })?;
     if let Some(Policy::AtLeast(needed)) = options.policy
         && !(1..=count as usize).contains(&needed)
     {
-        let message = format!("quorum({needed}) makes no sense with {count} validators");
-        return Err(Error::new(message, format!("choose K from 1 to {count}")));
+        return Err(CliError::BadQuorum {
+            needed: needed.to_string(),
+            count,
+        }
+        .into());
     }
     let accuracy = options.accuracy;
     let kinds = [
@@ -139,14 +142,11 @@ fn panel(options: &Simulate, count: u32) -> Result<Panel> {
 
 /// The work tree's copy, since that is the one being tuned.
 fn protocol_here() -> Result<Protocol> {
-    let machine = machine().map_err(|error| Error {
-        hint: "pass --validators N, or run it in a repository that has a protocol".into(),
-        ..error
-    })?;
-    let files = Files::in_directory(machine.repo.require_work_tree()?)?;
+    let workspace = workspace().map_err(|error| CliError::NothingToSimulate { error })?;
+    let files = Files::in_directory(workspace.repo.require_work_tree()?)?;
     Ok(match files.protocol() {
         Some(_) => files.govern("the work tree")?.protocol,
-        None => machine.require_governed()?.governance.protocol,
+        None => workspace.require_governed()?.governance.protocol,
     })
 }
 

@@ -2,26 +2,28 @@
 
 use std::io::IsTerminal;
 
-use snodo_engine::files;
-use snodo_engine::gate::{Running, Stage};
+use snodo_engine::gate::{RunPolicy, Stage};
 use snodo_engine::report::HaltType;
-use snodo_engine::{Error, Result, text};
+use snodo_engine::workspace::{review, stamp, validate, verify};
+use snodo_engine::{Result, files, text};
 use snodo_protocol::Phase;
 
-use super::machine;
 use super::reviewer::AtTerminal;
-use crate::cli::{self, Base, Json, RunCommands};
-use crate::render::{self, Status};
+use super::workspace;
+use crate::cli::{Base, Json, RunCommands};
+use crate::error::CliError;
+use crate::render::Status;
 use crate::terminal::{one_line, print, say};
+use crate::{cli, render};
 
-pub fn mode(name: Option<&str>) -> Result<Status> {
-    let machine = machine()?;
-    let local = machine.require_governed()?;
+pub(super) fn mode(name: Option<&str>) -> Result<Status> {
+    let workspace = workspace()?;
+    let governed = workspace.require_governed()?;
     let Some(name) = name else {
-        print(&*local.mode(local.likely_signer().as_ref())?.id);
+        print(&*governed.mode(governed.likely_signer().as_ref())?.id);
         return Ok(Status::Pass);
     };
-    let report = local.change_mode(name)?;
+    let report = governed.change_mode(name)?;
     if report.passes() {
         say(format!(
             "snodo: this work tree is in mode {}",
@@ -32,11 +34,11 @@ pub fn mode(name: Option<&str>) -> Result<Status> {
     Ok(Status::of(&report))
 }
 
-pub fn validate(options: cli::Validate) -> Result<Status> {
-    let machine = machine()?;
-    let local = match &options.protocol {
-        Some(path) => machine.under_draft(path)?,
-        None => machine.require_governed()?,
+pub(super) fn validate(options: cli::Validate) -> Result<Status> {
+    let workspace = workspace()?;
+    let governed = match &options.protocol {
+        Some(path) => workspace.under_draft(path)?,
+        None => workspace.require_governed()?,
     };
     let phase = match options.phase {
         cli::Phase::PreExecute => Phase::PreExecute,
@@ -48,14 +50,16 @@ pub fn validate(options: cli::Validate) -> Result<Status> {
         (_, Some(path)) => Some(files::read_text(Some(path))?),
         _ if phase != Phase::PreExecute => None,
         _ if std::io::stdin().is_terminal() => {
-            return Err(Error::new(
-                "pre_execute judges a text",
-                "give it with -m or -F",
-            ));
+            return Err(CliError::NoText.into());
         }
         _ => Some(files::read_text(None)?),
     };
-    let judged = local.validate(phase, message.as_deref().map(str::trim), options.amend)?;
+    let judged = validate::staged(
+        &governed,
+        phase,
+        message.as_deref().map(str::trim),
+        options.amend,
+    )?;
     if judged.report.passes() {
         let tally = render::tally(&judged.report.verdicts);
         say(one_line(&format!(
@@ -70,13 +74,17 @@ pub fn validate(options: cli::Validate) -> Result<Status> {
     Ok(render::finish(&judged.report, options.output))
 }
 
-pub fn stamp(base: &Base, escalate: bool, branch: bool, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let mut stamped = machine.governed_by(base.base.as_deref())?.stamp(escalate)?;
+pub(super) fn stamp(base: &Base, escalate: bool, branch: bool, output: Json) -> Result<Status> {
+    let workspace = workspace()?;
+    let mut stamped = stamp::commits(&workspace.governed_by(base.base.as_deref())?, escalate)?;
     if !stamped.report.passes() {
-        render::gate("the branch is as it was: stamping", &stamped.report, false);
+        render::gate(
+            "the branch is as it was, because stamping",
+            &stamped.report,
+            false,
+        );
         render::hint(
-            "mend such a commit with `git rebase -i`, or put it to a human with `snodo-git stamp --escalate`",
+            "fix such a commit with `git rebase -i`, or put it to a human with `snodo-git stamp --escalate`",
         );
         return Ok(render::finish(&stamped.report, output));
     }
@@ -92,7 +100,7 @@ pub fn stamp(base: &Base, escalate: bool, branch: bool, output: Json) -> Result<
     render::notices(&stamped.report);
     if branch {
         let said = stamped.report.notices;
-        stamped = machine.governed_by(base.base.as_deref())?.stamp_branch()?;
+        stamped = stamp::branch(&workspace.governed_by(base.base.as_deref())?)?;
         match stamped.signed {
             _ if !stamped.report.passes() => render::gate("the branch", &stamped.report, false),
             0 => say("snodo: no mode_transition validator applies"),
@@ -106,9 +114,9 @@ pub fn stamp(base: &Base, escalate: bool, branch: bool, output: Json) -> Result<
     Ok(render::finish(&stamped.report, output))
 }
 
-pub fn escalate(message: &str, amend: bool, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let report = super::agent::escalate(&machine, message, amend)?;
+pub(super) fn escalate(message: &str, amend: bool, output: Json) -> Result<Status> {
+    let workspace = workspace()?;
+    let report = super::agent::escalate(&workspace, message, amend)?;
     let Some(payload) = report.escalations.first() else {
         if !report.passes() {
             say("snodo: nothing was escalated");
@@ -133,10 +141,11 @@ pub fn escalate(message: &str, amend: bool, output: Json) -> Result<Status> {
     Ok(render::finish(&report, output))
 }
 
-pub fn resolve(options: &cli::Resolve) -> Result<Status> {
-    let machine = super::agent::resolving(machine()?, &options.id)?;
-    let local = machine.governed_by(options.base.base.as_deref())?;
-    let report = local.resolve_for(
+pub(super) fn resolve(options: &cli::Resolve) -> Result<Status> {
+    let workspace = super::agent::resolving(workspace()?, &options.id)?;
+    let governed = workspace.governed_by(options.base.base.as_deref())?;
+    let report = review::resolve_for(
+        &governed,
         &AtTerminal(options.commands),
         &options.id,
         options.accept,
@@ -158,11 +167,12 @@ pub fn resolve(options: &cli::Resolve) -> Result<Status> {
     Ok(render::finish(&report, options.output))
 }
 
-pub fn approve(commands: RunCommands, base: &Base, output: Json) -> Result<Status> {
-    let machine = machine()?;
-    let mut judged = machine
-        .governed_by(base.base.as_deref())?
-        .approve_for(&AtTerminal(commands))?;
+pub(super) fn approve(commands: RunCommands, base: &Base, output: Json) -> Result<Status> {
+    let workspace = workspace()?;
+    let mut judged = review::approve_for(
+        &workspace.governed_by(base.base.as_deref())?,
+        &AtTerminal(commands),
+    )?;
     if !judged.report.passes() {
         render::refusal("approval", &judged);
         return Ok(render::finish(&judged.report, output));
@@ -175,12 +185,13 @@ pub fn approve(commands: RunCommands, base: &Base, output: Json) -> Result<Statu
         "snodo: approved by {name} in mode {} ({tally})",
         judged.mode
     )));
-    let gate = machine.predict(
+    let gate = verify::predict(
+        &workspace,
         base.base.as_deref(),
         "HEAD",
         Stage::Merge,
-        Running::Never,
-        Running::Never,
+        RunPolicy::Never,
+        RunPolicy::Never,
     );
     if let Some(finding) = gate
         .ok()
@@ -196,17 +207,23 @@ pub fn approve(commands: RunCommands, base: &Base, output: Json) -> Result<Statu
     Ok(render::finish(&judged.report, output))
 }
 
-pub fn verify(options: &cli::Verify) -> Result<Status> {
+pub(super) fn verify(options: &cli::Verify) -> Result<Status> {
     let stage = match options.stage {
         cli::Stage::Push => Stage::Push,
         cli::Stage::Merge => Stage::Merge,
     };
     let commands = if options.run_commands {
-        Running::Always
+        RunPolicy::Always
     } else {
-        Running::Never
+        RunPolicy::Never
     };
-    let report = machine()?.verify(options.base.base.as_deref(), &options.head, stage, commands)?;
+    let report = verify::branch(
+        &workspace()?,
+        options.base.base.as_deref(),
+        &options.head,
+        stage,
+        commands,
+    )?;
     render::gate("the branch", &report, true);
     Ok(render::finish(&report, options.output))
 }

@@ -1,6 +1,6 @@
 //! Every test that drives the real binary through real git. One crate, so that it links once.
 
-#![allow(clippy::unwrap_used)]
+#![allow(unreachable_pub, clippy::unwrap_used, clippy::disallowed_methods)]
 
 mod action;
 mod agents;
@@ -8,8 +8,7 @@ mod bot;
 mod commits;
 mod files;
 mod gate;
-mod github;
-mod sandbox;
+mod library;
 mod signatures;
 mod tasks;
 mod validators;

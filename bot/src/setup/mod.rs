@@ -16,12 +16,14 @@ use axum::response::Response;
 use axum::routing::get;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use snodo_engine::{Error, Result, files, keys, text};
+use snodo_engine::{Result, files, keys, text};
 use snodo_github::api::{Client, Credentials, Urls, escape};
 use tokio::sync::watch;
 
+use crate::error::BotError;
+
 /// GitHub's own limit for the whole flow.
-const PATIENCE: Duration = Duration::from_secs(3600);
+const TIMEOUT: Duration = Duration::from_secs(3600);
 
 pub struct Plan {
     pub github_url: String,
@@ -54,16 +56,17 @@ struct Flow {
 pub async fn register(mut plan: Plan, announce: impl FnOnce(&str)) -> Result<Registered> {
     plan.webhook_url = webhook_url(&plan.webhook_url)?;
     if plan.credentials.symlink_metadata().is_ok() {
-        let message = format!("{} holds an App already", plan.credentials.display());
-        let hint = "run `snodo-git bot serve`, or name another file with --credentials";
-        return Err(Error::new(message, hint));
+        return Err(BotError::AppExists {
+            credentials: plan.credentials.clone(),
+        }
+        .into());
     }
     // GitHub gives the key only once, so find out first whether it can be kept.
     files::create(&plan.credentials, b"", 0o600)?;
     files::remove_if_present(&plan.credentials)?;
 
     let client = Client::new(Urls::of_site(&plan.github_url)?, Duration::from_secs(30))?;
-    let (listener, address) = crate::listen(plan.listen).await?;
+    let (listener, address) = crate::listener::listen(plan.listen).await?;
     let (result, mut ended) = watch::channel(None);
     let flow = Arc::new(Flow {
         state: text::hex(&keys::random::<16>()?),
@@ -80,29 +83,20 @@ pub async fn register(mut plan: Plan, announce: impl FnOnce(&str)) -> Result<Reg
     let stopped = async move { drop(stopping.wait_for(Option::is_some).await) };
     let served = axum::serve(listener, routes.with_state(flow)).with_graceful_shutdown(stopped);
     let served = tokio::spawn(served.into_future());
-    let _ = tokio::time::timeout(PATIENCE, ended.wait_for(Option::is_some))
+    let _ = tokio::time::timeout(TIMEOUT, ended.wait_for(Option::is_some))
         .await
         .map(drop);
     // The last page is still on its way, and a browser may keep idle connections open for long.
     let _ = tokio::time::timeout(Duration::from_secs(2), served).await;
     let result = ended.borrow().clone();
-    result.unwrap_or_else(|| {
-        Err(Error::new(
-            "no App was created within an hour",
-            "run it again",
-        ))
-    })
+    result.unwrap_or_else(|| Err(BotError::SetupTimedOut.into()))
 }
 
 /// A bare address stands for its `/webhook`.
 fn webhook_url(given: &str) -> Result<String> {
     let uri = given.parse::<Uri>().ok();
     let uri = uri.filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
-    let uri = uri.ok_or_else(|| {
-        let hint =
-            "give the address at which GitHub will reach the bot, such as https://bot.example.com";
-        Error::new("the webhook URL cannot be read", hint)
-    })?;
+    let uri = uri.ok_or(BotError::BadWebhookUrl)?;
     Ok(match (uri.path(), uri.query()) {
         ("/", None) => format!("{}/webhook", given.trim_end_matches('/')),
         _ => given.to_owned(),
@@ -152,13 +146,8 @@ impl Flow {
             .client
             .post::<Converted>(&path, None)
             .await
-            .map_err(|fault| {
-                // The code is as good as the key for an hour.
-                let cause = fault.to_string().replace(&path, "the manifest conversion");
-                Error::new(
-                    cause,
-                    "delete the App in GitHub's settings, and run this again",
-                )
+            .map_err(|error| BotError::ConversionFailed {
+                cause: error.to_string(),
             })?;
         let credentials = Credentials {
             version: Credentials::VERSION,

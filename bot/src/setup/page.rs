@@ -5,7 +5,7 @@ use axum::response::{Html, IntoResponse, Response};
 use serde_json::Value;
 
 /// A permission added later waits for each installation's admin, so all are asked for at once.
-pub const PERMISSIONS: [(&str, &str, &str); 9] = [
+pub(super) const PERMISSIONS: [(&str, &str, &str); 9] = [
     (
         "actions",
         "read",
@@ -60,7 +60,7 @@ fn page(status: StatusCode, title: &str, body: &str) -> Response {
     (status, headers, Html(html)).into_response()
 }
 
-pub fn start(target: &str, webhook_url: &str, manifest: &Value) -> Response {
+pub(super) fn start(target: &str, webhook_url: &str, manifest: &Value) -> Response {
     let rows = PERMISSIONS.map(|(name, level, why)| format!("<tr><td>{name}<td>{level}<td>{why}"));
     let body = format!(
         "<p>GitHub will show the App and ask you to confirm. It will send events to \
@@ -76,7 +76,7 @@ pub fn start(target: &str, webhook_url: &str, manifest: &Value) -> Response {
     page(StatusCode::OK, "Register the snodo-git App", &body)
 }
 
-pub fn done(install_url: &str) -> Response {
+pub(super) fn done(install_url: &str) -> Response {
     let body = format!(
         "<p>Its credentials are saved. <a href=\"{}\">Install it on your repositories</a>, then \
          follow the steps in your terminal.</p>",
@@ -85,12 +85,12 @@ pub fn done(install_url: &str) -> Response {
     page(StatusCode::OK, "The App is registered", &body)
 }
 
-pub fn failed(status: StatusCode, cause: &str, hint: &str) -> Response {
+pub(super) fn failed(status: StatusCode, cause: &str, hint: &str) -> Response {
     let body = format!("<p>{}.</p><p>Next: {}.</p>", escape(cause), escape(hint));
     page(status, "That did not work", &body)
 }
 
-pub fn stranger() -> Response {
+pub(super) fn stranger() -> Response {
     let hint = "open the address that `snodo-git bot setup` printed";
     failed(
         StatusCode::FORBIDDEN,

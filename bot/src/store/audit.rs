@@ -3,11 +3,11 @@
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use snodo_engine::audit::{Entry, Event, Fault, Log, verify_chain};
-use snodo_engine::error::IoContext;
-use snodo_engine::{Error, Result};
+use snodo_engine::audit::{ChainError, Entry, Event, Log, verify_chain};
+use snodo_engine::{IoContext, Result};
 
 use super::{Open, Store, commit, number, one, run, string};
+use crate::error::StoreError;
 
 impl Store {
     /// Writing the row locks it, which puts the replicas in line.
@@ -61,7 +61,7 @@ impl Store {
     }
 
     /// The number of entries and the chain's faults. A tail that was cut off is one.
-    pub async fn verify_audit(&self) -> Result<(u64, Vec<Fault>)> {
+    pub async fn verify_audit(&self) -> Result<(u64, Vec<ChainError>)> {
         // Read first, so that entries added meanwhile only lie beyond it.
         let head = self.sql("SELECT value FROM meta WHERE name = 'audit_head'");
         let head = self.row(head).await?;
@@ -73,7 +73,7 @@ impl Store {
             entries += 1;
             missing.take_if(|head| head.hash == entry.hash);
         })?;
-        faults.extend(missing.map(|head| Fault {
+        faults.extend(missing.map(|head| ChainError {
             line: head.seq,
             message: format!(
                 "entry {}, the last one written, is gone or replaced",
@@ -85,7 +85,7 @@ impl Store {
 }
 
 fn parse_head(line: &str) -> Result<Option<Entry>> {
-    let damaged = |_| Error::new("the audit chain's head is damaged", "restore the database");
+    let damaged = |_| StoreError::DamagedAuditHead.into();
     let parsed = (!line.is_empty()).then(|| serde_json::from_str(line));
     parsed.transpose().map_err(damaged)
 }

@@ -7,7 +7,7 @@ use snodo_engine::audit::Event;
 use sqlx::any::AnyRow;
 
 use super::{Query, Store, commit, run, string};
-use crate::work::Nudge;
+use crate::job::JobRequest;
 
 impl Store {
     fn on_branch(&self, statement: &'static str, repository: u64, name: &str) -> Query {
@@ -44,7 +44,7 @@ impl Store {
         (repository, name): (u64, &str),
         (old, new): (&str, &str),
         events: Vec<Event>,
-        nudges: &[Nudge],
+        requests: &[JobRequest],
     ) -> Result<()> {
         let update =
             "UPDATE branches SET tip = $4 WHERE repository = $1 AND name = $2 AND tip = $3";
@@ -53,7 +53,7 @@ impl Store {
             .bind(old.to_owned());
         let mut open = self.begin().await?;
         if run(update.bind(new.to_owned()), &mut open).await? > 0 {
-            self.enqueue_in(&mut open, nudges).await?;
+            self.enqueue_in(&mut open, requests).await?;
             self.append(&mut open, events).await?;
         }
         commit(open).await

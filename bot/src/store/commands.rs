@@ -1,13 +1,14 @@
 //! Comment commands that have been carried out or refused. Comments can be edited and deleted, so
 //! what they did is kept here.
 
+use snodo_engine::Result;
 use snodo_engine::audit::Event;
 use snodo_engine::git::Digest;
 use snodo_engine::token::Ruling;
-use snodo_engine::{Error, Result};
 use sqlx::any::AnyRow;
 
 use super::{Store, commit, digest, number, run, string};
+use crate::error::StoreError;
 
 #[derive(Clone, Debug)]
 pub struct Handled {
@@ -16,7 +17,6 @@ pub struct Handled {
     pub reply: String,
     /// Whether the reply has been posted, or is not to be.
     pub answered: bool,
-    pub refused: bool,
     pub resolution: Option<(Digest, Ruling)>,
 }
 
@@ -26,13 +26,12 @@ impl Store {
         let select = "SELECT * FROM commands WHERE repository = $1 AND pull = $2 ORDER BY comment";
         let read = |row: &AnyRow| {
             let ruling = serde_json::from_str::<Option<Ruling>>(&string(row, "ruling")?);
-            let damaged = |_| Error::new("a stored resolution is damaged", "restore the database");
+            let damaged = |_| StoreError::DamagedResolution;
             Ok(Handled {
                 comment: number(row, "comment")?,
                 login: string(row, "login")?,
                 reply: string(row, "reply")?,
                 answered: number(row, "answered")? == 1,
-                refused: number(row, "refused")? == 1,
                 resolution: digest(row)?.zip(ruling.map_err(damaged)?),
             })
         };
@@ -47,10 +46,11 @@ impl Store {
         handled: &Handled,
         event: Event,
     ) -> Result<()> {
+        // Nothing uses the column `refused`. It stays so that an older replica can share the table.
         let insert = self.on_pull(
             "INSERT INTO commands
                  (repository, pull, comment, login, reply, answered, refused, digest, ruling)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING",
+             VALUES ($1, $2, $3, $4, $5, $6, 0, $7, $8) ON CONFLICT DO NOTHING",
             repository,
             pull,
         );
@@ -59,7 +59,6 @@ impl Store {
             .bind(handled.login.clone())
             .bind(handled.reply.clone())
             .bind(i64::from(handled.answered))
-            .bind(i64::from(handled.refused))
             .bind(change.map(Digest::hex).unwrap_or_default())
             .bind(serde_json::to_string(&ruling).expect("a ruling is plain JSON"));
         let mut open = self.begin().await?;

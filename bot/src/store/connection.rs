@@ -8,6 +8,8 @@ use sqlx::any::AnyPoolOptions;
 use sqlx::{AnyConnection, AnyPool, Connection, Executor};
 use tokio::time::timeout;
 
+use crate::error::StoreError;
+
 /// Under the ten seconds that github.com waits for the answer to a webhook.
 const ACQUIRE: Duration = Duration::from_secs(8);
 
@@ -51,8 +53,7 @@ pub(super) async fn pool(url: &str, workers: usize, mode: &str) -> Result<AnyPoo
         let url = format!("{url}{joint}mode={mode}");
         (options.max_connections(1), url, durable)
     } else {
-        let hint = "use sqlite:PATH or postgres://USER:PASSWORD@HOST/DATABASE";
-        return Err(Error::new("the database URL is of no known kind", hint));
+        return Err(StoreError::UnknownDatabaseKind.into());
     };
     let options = options.after_connect(move |connection, _| {
         Box::pin(async move { connection.execute(session).await.map(drop) })
@@ -73,10 +74,9 @@ pub(super) async fn pool(url: &str, workers: usize, mode: &str) -> Result<AnyPoo
 fn check_password(url: &str) -> Result<()> {
     let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
     match rest.split_once(['/', '?', '#']) {
-        Some((_, after_host)) if after_host.contains('@') => Err(Error::new(
-            "the database URL has an @ after its host",
-            "percent-encode the password: / is %2F, ? is %3F, # is %23 and @ is %40",
-        )),
+        Some((_, after_host)) if after_host.contains('@') => {
+            Err(StoreError::UnescapedPassword.into())
+        }
         _ => Ok(()),
     }
 }
@@ -104,6 +104,8 @@ pub(super) fn failed(error: sqlx::Error) -> Error {
 }
 
 fn trouble(cause: &str) -> Error {
-    let hint = "check --database-url or --data-dir, and that the database is running";
-    Error::new(format!("the bot's database failed: {cause}"), hint)
+    StoreError::Database {
+        cause: cause.into(),
+    }
+    .into()
 }

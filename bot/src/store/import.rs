@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use snodo_engine::error::IoContext;
-use snodo_engine::{Error, Result};
+use snodo_engine::{IoContext, Result};
 use sqlx::any::AnyRow;
 use sqlx::{Column, Row};
 
 use super::{Open, Query, Store, commit, in_time, number, one, run, string};
+use crate::error::StoreError;
 
 /// What a bot that has only been started has rows in.
 const QUEUE: [&str; 2] = ["installations", "jobs"];
@@ -18,8 +18,10 @@ impl Store {
     pub async fn import(&self, file: &Path) -> Result<u64> {
         file.metadata().context("read", file)?;
         let source = Self::existing(&Self::url_of(file)).await.map_err(|error| {
-            let message = format!("cannot import {}: {}", file.display(), error.message);
-            Error::new(message, "name a bot.sqlite of this release or an older one")
+            StoreError::CannotImport {
+                file: file.to_path_buf(),
+                cause: error,
+            }
         })?;
         source.migrate().await?;
         let mut to = self.begin().await?;
@@ -28,10 +30,7 @@ impl Store {
         for table in RECORDS {
             let count = Query::new(format!("SELECT COUNT(*) AS total FROM {table}"));
             if number(&one(count, &mut to).await?, "total")? > 0 {
-                return Err(Error::new(
-                    "the database already holds a bot's records",
-                    "import into an empty one, named by SNODO_DATABASE_URL",
-                ));
+                return Err(StoreError::DatabaseNotEmpty.into());
             }
         }
         let mut from = in_time(source.pool.begin()).await?;

@@ -4,27 +4,28 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use snodo_engine::{Error, Result, keys, text};
+use snodo_engine::{Result, keys, text};
 
 use super::{MIGRATIONS, Open, Store, commit, milliseconds, number, run, string};
-use crate::work::{Nudge, Work};
+use crate::error::StoreError;
+use crate::job::{JobKind, JobRequest};
 
 #[derive(Clone, Debug)]
 pub struct Job {
     pub name: String,
     pub installation: u64,
-    pub work: Work,
+    pub work: JobKind,
     /// Whether someone asked for a new check run, changed or not.
     pub forced: bool,
     /// Whether only the sweep asked for it.
     pub background: bool,
-    /// Since the last nudge, this one included.
+    /// Since the last request, this one included.
     pub attempts: u32,
-    nudges: i64,
+    requests: i64,
     lease: String,
 }
 
-/// What becomes of a job that has run. Whatever it is, a nudge in the meantime runs it again.
+/// What becomes of a job that has run. Whatever it is, a request in the meantime runs it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
     Done,
@@ -42,28 +43,31 @@ pub struct Backlog {
 }
 
 impl Store {
-    pub async fn enqueue(&self, nudges: &[Nudge]) -> Result<()> {
-        if nudges.is_empty() {
+    pub async fn enqueue(&self, requests: &[JobRequest]) -> Result<()> {
+        if requests.is_empty() {
             return Ok(());
         }
         let mut open = self.begin().await?;
-        self.enqueue_in(&mut open, nudges).await?;
+        self.enqueue_in(&mut open, requests).await?;
         commit(open).await
     }
 
-    pub(super) async fn enqueue_in(&self, open: &mut Open, nudges: &[Nudge]) -> Result<()> {
+    pub(super) async fn enqueue_in(&self, open: &mut Open, requests: &[JobRequest]) -> Result<()> {
         // In one order everywhere, so that two replicas cannot deadlock.
-        let installations: BTreeSet<u64> = nudges.iter().map(|nudge| nudge.installation).collect();
+        let installations: BTreeSet<u64> = requests
+            .iter()
+            .map(|request| request.installation)
+            .collect();
         for installation in installations {
             let known =
                 self.sql("INSERT INTO installations (id) VALUES ($1) ON CONFLICT DO NOTHING");
             run(known.bind(installation.cast_signed()), open).await?;
         }
-        let mut nudges: Vec<&Nudge> = nudges.iter().collect();
-        nudges.sort_by_cached_key(|nudge| nudge.name());
-        for nudge in nudges {
-            let installation = nudge.installation.cast_signed();
-            // The sweep brings no news, so it leaves a job that is already there as it is.
+        let mut requests: Vec<&JobRequest> = requests.iter().collect();
+        requests.sort_by_cached_key(|request| request.name());
+        for request in requests {
+            let installation = request.installation.cast_signed();
+            // The sweep knows of no change, so it leaves a job that is already there as it is.
             let upsert = self.sql(
                 "INSERT INTO jobs (name, installation, work, background, forced_by, due)
                  VALUES ($1, $2, $3, $4, $5, {now})
@@ -74,11 +78,11 @@ impl Store {
                      due = CASE WHEN jobs.due < excluded.due THEN jobs.due ELSE excluded.due END
                  WHERE $4 = 0",
             );
-            let work = serde_json::to_string(&nudge.work).expect("work is plain JSON");
-            let upsert = upsert.bind(nudge.name()).bind(installation).bind(work);
+            let work = serde_json::to_string(&request.work).expect("work is plain JSON");
+            let upsert = upsert.bind(request.name()).bind(installation).bind(work);
             let upsert = upsert
-                .bind(i64::from(nudge.background))
-                .bind(i64::from(nudge.forced));
+                .bind(i64::from(request.background))
+                .bind(i64::from(request.forced));
             run(upsert, open).await?;
         }
         Ok(())
@@ -108,14 +112,15 @@ impl Store {
         // The job is ours by now, and a turn that goes uncounted is no reason to let it lie.
         let _ = self.execute(served.bind(installation.cast_signed())).await;
         let work = serde_json::from_str(&string(&row, "work")?).map_err(|_| {
-            let message = format!("the job {name} was stored by a newer snodo-git");
-            Error::new(message, "upgrade this replica")
+            StoreError::JobFromNewerRelease {
+                name: name.to_string(),
+            }
         })?;
         Ok(Some(Job {
             forced: number(&row, "forced_by")? > 0,
             background: number(&row, "background")? == 1,
             attempts: number(&row, "attempts")? as u32,
-            nudges: number(&row, "nudges")?.cast_signed(),
+            requests: number(&row, "nudges")?.cast_signed(),
             lease: token,
             name,
             installation,
@@ -123,7 +128,7 @@ impl Store {
         }))
     }
 
-    /// Extends the lease, and tells whether the job has been nudged since it was claimed. It is
+    /// Extends the lease, and tells whether the job has been requested since it was claimed. It is
     /// an error if another worker has the job by now.
     pub async fn renew(&self, job: &Job, lease: Duration) -> Result<bool> {
         let renew = self.sql(
@@ -132,8 +137,8 @@ impl Store {
         );
         let renew = renew.bind(job.name.clone()).bind(job.lease.clone());
         let row = self.rows(renew.bind(milliseconds(lease))).await?.pop();
-        let row = row.ok_or_else(|| Error::new("another worker took over", "wait for it"))?;
-        Ok(number(&row, "nudges")?.cast_signed() != job.nudges)
+        let row = row.ok_or(StoreError::LeaseLost)?;
+        Ok(number(&row, "nudges")?.cast_signed() != job.requests)
     }
 
     /// A worker that has lost its lease may have written something stale after its successor, so
@@ -141,7 +146,7 @@ impl Store {
     pub async fn finish(&self, job: &Job, next: Next) -> Result<()> {
         let about = |statement: &'static str| {
             let query = self.sql(statement).bind(job.name.clone());
-            query.bind(job.lease.clone()).bind(job.nudges)
+            query.bind(job.lease.clone()).bind(job.requests)
         };
         let (wait, attempts) = match next {
             Next::Done => {
@@ -175,7 +180,7 @@ impl Store {
         if self.execute(release.bind(i64::from(ran))).await? > 0 {
             return Ok(());
         }
-        let again = Nudge::new(job.installation, job.work.clone());
+        let again = JobRequest::new(job.installation, job.work.clone());
         self.enqueue(&[again]).await
     }
 

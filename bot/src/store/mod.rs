@@ -16,11 +16,14 @@ use std::path::Path;
 
 pub use commands::Handled;
 use connection::{failed, in_time};
-pub use jobs::{Backlog, Job, Next};
-use snodo_engine::{Error, Result};
+pub(crate) use jobs::Backlog;
+pub use jobs::{Job, Next};
+use snodo_engine::Result;
 use sqlx::any::AnyRow;
 use sqlx::{Any, AnyPool, Executor, Transaction};
 use values::{Query, digest, milliseconds, number, string};
+
+use crate::error::StoreError;
 
 /// Each takes the schema from the version before it to its own. Never change one; add another.
 const MIGRATIONS: [&str; 1] = [include_str!("schema/1.sql")];
@@ -75,10 +78,10 @@ impl Store {
         let select = self.sql("SELECT current_setting('server_encoding') AS value");
         match string(&self.row(select).await?, "value")?.as_str() {
             "UTF8" | "SQL_ASCII" => Ok(()),
-            other => Err(Error::new(
-                format!("the database's encoding is {other}, which cannot hold all text"),
-                "make one with `createdb --encoding UTF8 --template template0`",
-            )),
+            other => Err(StoreError::DatabaseEncoding {
+                other: other.into(),
+            }
+            .into()),
         }
     }
 
@@ -146,10 +149,7 @@ impl Store {
 fn known_version(row: &AnyRow) -> Result<usize> {
     let version = string(row, "value")?.parse().ok();
     let known = version.filter(|found| *found <= MIGRATIONS.len());
-    known.ok_or_else(|| {
-        let message = "the database was written by a newer snodo-git";
-        Error::new(message, "upgrade this one")
-    })
+    known.ok_or_else(|| StoreError::DatabaseFromNewerRelease.into())
 }
 
 /// Gives how many rows it changed.

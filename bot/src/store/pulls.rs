@@ -10,7 +10,7 @@ use snodo_github::facts::Reviewed;
 use sqlx::any::AnyRow;
 
 use super::{Query, Store, commit, digest, milliseconds, number, run, string};
-use crate::work::{Group, Nudge, Place};
+use crate::job::{Group, JobRequest, Place};
 
 #[derive(Clone, Debug)]
 pub struct Seen {
@@ -73,7 +73,7 @@ impl Store {
     }
 
     /// Notes where `pull` stands. If it has moved, whichever share its old or its new head are
-    /// nudged, since they share its check.
+    /// evaluated again, since they share its check.
     pub async fn place_pull(&self, place: &Place, pull: &Pull) -> Result<()> {
         let before = self.pull(place.id, pull.number).await?;
         let (head, base) = (&pull.head.sha, &pull.base.branch);
@@ -91,22 +91,30 @@ impl Store {
             pull.number,
         );
         let upsert = upsert.bind(head.clone()).bind(base.clone());
-        let mut nudges = self.sharers(place, pull.number, head).await?;
+        let mut requests = self.pulls_with_same_head(place, pull.number, head).await?;
         if let Some(old) = before.filter(|old| old.head != *head) {
-            nudges.extend(self.sharers(place, pull.number, &old.head).await?);
+            requests.extend(
+                self.pulls_with_same_head(place, pull.number, &old.head)
+                    .await?,
+            );
         }
         // Together, since whoever takes over after a crash would see no move.
         let mut open = self.begin().await?;
         run(upsert.bind(i64::from(pull.is_open())), &mut open).await?;
-        self.enqueue_in(&mut open, &nudges).await?;
+        self.enqueue_in(&mut open, &requests).await?;
         commit(open).await?;
         // Of two that arrive on one head at once, only the later sees the other, and only now.
-        self.enqueue(&self.sharers(place, pull.number, head).await?)
+        self.enqueue(&self.pulls_with_same_head(place, pull.number, head).await?)
             .await
     }
 
-    /// Nudges for the pull requests on `head` other than `pull`.
-    async fn sharers(&self, place: &Place, pull: u64, head: &str) -> Result<Vec<Nudge>> {
+    /// Job requests for the pull requests on `head` other than `pull`.
+    async fn pulls_with_same_head(
+        &self,
+        place: &Place,
+        pull: u64,
+        head: &str,
+    ) -> Result<Vec<JobRequest>> {
         let all = self.pulls_on(place.id, head).await?;
         let others = all.iter().filter(|other| other.number != pull);
         Ok(others.map(|other| place.pull(other.number)).collect())

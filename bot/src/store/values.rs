@@ -34,11 +34,11 @@ impl Bound for String {
 
 impl Query {
     /// `statement` must be made of our own words only.
-    pub fn new(statement: String) -> Self {
+    pub(super) fn new(statement: String) -> Self {
         Self(sqlx::query(AssertSqlSafe(statement)))
     }
 
-    pub fn bind(self, value: impl Bound) -> Self {
+    pub(super) fn bind(self, value: impl Bound) -> Self {
         value.bind_to(self)
     }
 }

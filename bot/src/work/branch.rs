@@ -8,14 +8,14 @@ use serde_json::json;
 use snodo_engine::audit::Event;
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::Files;
-use snodo_engine::report::{Finding, Report};
+use snodo_forge::landed::Landing;
+use snodo_forge::{Branch, RangeCheck, Rules, landed};
 use snodo_github::api::{Project, Result};
-use snodo_github::case::{Branch, Rules};
-use snodo_github::landed::{self, Landing};
 use tokio::task::block_in_place;
 
 use super::pull::PULL_REFS;
-use super::{Nudge, Task, failure};
+use super::{Task, failure};
+use crate::job::JobRequest;
 use crate::mirrors::Mirror;
 use crate::store::Next;
 
@@ -55,10 +55,7 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
         return Err(failure("git did not name the branches"));
     };
     let repo = &mirror.repo;
-    let default = Branch {
-        name: default,
-        tip: default_tip,
-    };
+    let default = &Branch::new(default, default_tip);
     let before = match block_in_place(|| task.project.fetch_commit(repo, &old)) {
         // After a forced push, GitHub may no longer have it.
         Err(_) if task.job.attempts > 2 => None,
@@ -68,23 +65,22 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     let rules_changed = before.map(files).transpose()? != Some(files(new)?);
     let overtaken = before.map(|before| block_in_place(|| overtaken(repo, before, new)));
     let overtaken = overtaken.transpose()?.unwrap_or_default();
-    let nudges = to_judge_again(task, name, rules_changed, &overtaken).await?;
+    let requests = to_judge_again(task, name, rules_changed, &overtaken).await?;
 
     let mut events = Vec::new();
     match before {
         Some(before) if block_in_place(|| repo.is_ancestor(before, new))? => {
-            let rules = rules_at(&mirror, name, before, default);
-            if rules_changed || rules.map_or(true, |rules| rules.governed) {
+            if rules_changed || is_governed(repo, &Branch::new(name, before), default, Some(new)) {
                 for landing in landed::attribute(&task.project, repo, name, before, new).await? {
                     events.extend(account(task, &mirror, name, default, landing).await?);
                 }
             }
         }
         _ => {
-            let rules = rules_at(&mirror, name, before.unwrap_or(new), default);
             let data =
                 json!({"branch": name, "from": old, "to": new.to_string(), "bypassed": true});
-            let governed = rules.map_or(true, |rules| rules.governed);
+            let base = Branch::new(name, before.unwrap_or(new));
+            let governed = is_governed(repo, &base, default, before.and(Some(new)));
             events.extend(governed.then(|| task.event("history_rewritten", data)));
         }
     }
@@ -96,14 +92,14 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     if unexplained && task.job.attempts == 1 {
         // New rules must not wait for the account.
         if rules_changed {
-            store.enqueue(&nudges).await?;
+            store.enqueue(&requests).await?;
         }
         return Ok(Next::Retry(SETTLING));
     }
     let bypasses = events.iter().filter(is_bypass).count();
     let new = new.to_string();
     store
-        .advance_branch((id, name), (&old, &new), events, &nudges)
+        .advance_branch((id, name), (&old, &new), events, &requests)
         .await?;
     for _ in 0..bypasses {
         task.bot.metrics.bypass();
@@ -124,17 +120,14 @@ async fn may_be_governed(task: &Task<'_>, name: &str, default: &str) -> Result<b
         None => mirror.fetch(&task.project, &[default], &[]).await?.pop(),
     };
     let tip = tip.ok_or_else(|| failure("git did not name the default branch"))?;
-    let rules = rules_at(&mirror, name, tip, Branch { name: default, tip });
-    Ok(rules.map_or(true, |rules| rules.governed))
+    let (base, default) = (Branch::new(name, tip), Branch::new(default, tip));
+    Ok(is_governed(&mirror.repo, &base, &default, None))
 }
 
-fn rules_at(
-    mirror: &Mirror<'_>,
-    name: &str,
-    tip: Oid,
-    default: Branch<'_>,
-) -> snodo_engine::Result<Rules> {
-    block_in_place(|| Rules::read(&mirror.repo, Branch { name, tip }, default))
+/// Whether moving `base` to `new`, or anywhere, is governed. Rules that cannot be read may govern anything.
+fn is_governed(repo: &Repo, base: &Branch, default: &Branch, new: Option<Oid>) -> bool {
+    let rules = block_in_place(|| Rules::read(repo, base, default, new));
+    rules.map_or(true, |rules| rules.governed)
 }
 
 /// The heads of the pull requests that hold a commit which the branch gained. Their merge base has
@@ -169,7 +162,7 @@ async fn to_judge_again(
     base: &str,
     rules_changed: bool,
     overtaken: &[String],
-) -> Result<Vec<Nudge>> {
+) -> Result<Vec<JobRequest>> {
     if rules_changed {
         // The default branch's rules also govern pull requests for other bases.
         let pulls = task.project.open_pulls().await?;
@@ -195,11 +188,11 @@ async fn account(
     task: &Task<'_>,
     mirror: &Mirror<'_>,
     name: &str,
-    default: Branch<'_>,
+    default: &Branch,
     Landing { from, to, pull }: Landing,
 ) -> Result<Option<Event>> {
-    let rules = rules_at(mirror, name, from, default);
-    if rules.as_ref().is_ok_and(|rules| !rules.governed) {
+    let base = Branch::new(name, from);
+    if !is_governed(&mirror.repo, &base, default, Some(to)) {
         return Ok(None);
     }
     let mut data = json!({"branch": name, "from": from.to_string(), "to": to.to_string()});
@@ -222,13 +215,8 @@ async fn account(
         return Ok(Some(task.event("merge", data)));
     }
     // Work that was approved in its own commits and pushed directly has passed the same gate.
-    let report = match &rules {
-        Ok(rules) => {
-            let case = task.case(mirror, (from, to), rules.governance.as_ref());
-            block_in_place(|| case.judge(None))
-        }
-        Err(error) => Report::from(Finding::from(error.clone())),
-    };
+    let check = RangeCheck::new(base, default.clone(), to);
+    let report = block_in_place(|| snodo_forge::evaluate(&check, task.context(mirror)));
     data["bypassed"] = (!report.passes()).into();
     data["outcome"] = super::publish::outcome(&report).into();
     data["findings"] = json!(report.findings[..report.findings.len().min(20)]);

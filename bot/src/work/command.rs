@@ -1,7 +1,7 @@
 //! Reads a comment as a command.
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Command {
+pub(crate) enum Command {
     Help,
     Recheck,
     Resolve {
@@ -17,7 +17,7 @@ pub enum Command {
 
 impl Command {
     /// Only the very start of a comment counts, so that a quoted command is none.
-    pub fn parse(comment: &str) -> Option<Self> {
+    pub(crate) fn parse(comment: &str) -> Option<Self> {
         let mut rest = comment.trim_start_matches(['\r', '\n', ' ']);
         let first_line = rest.lines().next()?.to_lowercase();
         let words: Vec<&str> = first_line.split_whitespace().collect();
@@ -45,7 +45,7 @@ impl Command {
         })
     }
 
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         match self {
             Self::Help => "help",
             Self::Recheck => "recheck",

@@ -2,19 +2,19 @@
 //! a missed webhook loses none, and each is recorded, so none runs twice.
 
 use serde_json::json;
-use snodo_engine::gate::{Forge, Person, checked_reason};
+use snodo_engine::gate::{Forge, ForgeResolution, Gate, Person, checked_reason};
 use snodo_engine::git::Digest;
 use snodo_engine::governance::Governance;
 use snodo_engine::report::Report;
 use snodo_engine::token::Ruling;
+use snodo_forge::{GateContext, RangeCheck};
 use snodo_github::api::model::{CheckRun, Comment, Pull};
-use snodo_github::api::{Fault, Project, Result};
-use snodo_github::case::Case;
-use snodo_github::show::Voice;
+use snodo_github::api::{ApiError, Project, Result};
+use snodo_github::show::CommentAuthor;
 use tokio::task::block_in_place;
 
-use super::publish::Published;
-use super::{Command, Task, pull, replies};
+use super::publish::{Published, Repost};
+use super::{Command, Task, replies};
 use crate::store::Handled;
 
 /// GitHub allows an installation 500 writes an hour, and anyone can comment on a public
@@ -42,7 +42,11 @@ pub(super) struct Commands<'a> {
 
 impl<'a> Commands<'a> {
     /// Also settles those that need no look at the repository.
-    pub async fn read(task: &'a Task<'a>, pull: &'a Pull, comments: &'a [Comment]) -> Result<Self> {
+    pub(super) async fn read(
+        task: &'a Task<'a>,
+        pull: &'a Pull,
+        comments: &'a [Comment],
+    ) -> Result<Self> {
         let mut commands = Self {
             handled: task.bot.store.commands(task.place.id, pull.number).await?,
             pending: Vec::new(),
@@ -59,7 +63,7 @@ impl<'a> Commands<'a> {
                 .handled
                 .iter()
                 .any(|done| done.comment == comment.id);
-            if is_handled || Voice::App(task.bot.app.id).wrote(comment) {
+            if is_handled || CommentAuthor::App(task.bot.app.id).wrote(comment) {
                 continue;
             }
             let asked = Asked {
@@ -88,14 +92,14 @@ impl<'a> Commands<'a> {
     }
 
     /// Of those whose commands are still to be carried out.
-    pub fn logins(&self) -> Vec<String> {
+    pub(super) fn logins(&self) -> Vec<String> {
         self.pending
             .iter()
             .map(|asked| asked.login.into())
             .collect()
     }
 
-    pub async fn refuse_as_closed(&mut self) -> Result<()> {
+    pub(super) async fn refuse_as_closed(&mut self) -> Result<()> {
         for asked in std::mem::take(&mut self.pending) {
             self.record(&asked, Err(replies::CLOSED.into()), None)
                 .await?;
@@ -105,44 +109,54 @@ impl<'a> Commands<'a> {
 
     /// Carries out all but merges, keeping `report` up to date. Tells whether a new check run was
     /// asked for.
-    pub async fn before_the_check(
+    pub(super) async fn before_the_check(
         &mut self,
-        case: Case<'_>,
-        forge: &mut Forge,
+        check: &mut RangeCheck,
+        context: GateContext<'_>,
+        governance: Option<&Governance>,
         report: &mut Report,
-    ) -> Result<bool> {
-        let mut forced = false;
+    ) -> Result<Repost> {
+        let mut repost = Repost::IfChanged;
         for asked in std::mem::take(&mut self.pending) {
-            let person = person(case.governance, forge, asked.login);
+            let person = person(governance, check.facts.get_or_insert_default(), asked.login);
             match &asked.command {
                 Command::Recheck => {
                     let is_author = self.pull.author() == Some(asked.login);
                     let allowed = if is_author { Ok(()) } else { person.map(drop) };
-                    forced |= allowed.is_ok();
+                    if allowed.is_ok() {
+                        repost = Repost::Always;
+                    }
                     let outcome = allowed.map(|()| replies::checked(&self.title(report)));
                     self.record(&asked, outcome, None).await?;
                 }
                 Command::Resolve { id, accept, reason } => {
-                    let rule =
-                        |person| resolve(case, forge, report, &person, (id, *accept, reason));
+                    let rule = |person| {
+                        let governance = governance.ok_or(replies::NO_PROTOCOL)?;
+                        let gate = check.gate(context, governance).map_err(replies::error)?;
+                        resolve(&gate, report, &person, (id, *accept, reason))
+                    };
                     let ruled = block_in_place(|| person.and_then(rule));
                     let said = ruled.clone().map(|(change, ruling)| {
                         replies::resolved(&change.short(), ruling.accept, &ruling.reason)
                     });
                     self.record(&asked, said, ruled.ok()).await?;
-                    if let Some(resolution) = self.handled.last().and_then(pull::resolution) {
-                        forge.resolutions.push(resolution);
-                        *report = block_in_place(|| case.judge(Some(forge)));
+                    if let Some(resolution) = self.handled.last().and_then(resolution) {
+                        check
+                            .facts
+                            .get_or_insert_default()
+                            .resolutions
+                            .push(resolution);
+                        *report = block_in_place(|| snodo_forge::evaluate(check, context));
                     }
                 }
                 _ => self.pending.push(asked),
             }
         }
-        Ok(forced)
+        Ok(repost)
     }
 
     /// Carries out merges, once the check shows `report`. `runs` are our earlier ones on the head.
-    pub async fn merge(
+    pub(super) async fn merge(
         &mut self,
         governance: Option<&Governance>,
         forge: &Forge,
@@ -179,15 +193,15 @@ impl<'a> Commands<'a> {
                 .await
             {
                 Ok(commit) => Ok(replies::merged(&pull.head.sha, &commit)),
-                Err(Fault::Status {
+                Err(ApiError::Status {
                     status: 403..=422,
                     message,
                     ..
                 }) => Err(replies::not_merged(&message)),
-                Err(limited @ Fault::Limited(_)) => return Err(limited),
+                Err(limited @ ApiError::Limited(_)) => return Err(limited),
                 // The merge may have happened although its answer was lost.
-                Err(fault) => {
-                    let commit = self.merged_as().await.ok_or(fault)?;
+                Err(error) => {
+                    let commit = self.merged_as().await.ok_or(error)?;
                     Ok(replies::merged(&pull.head.sha, &commit))
                 }
             };
@@ -198,7 +212,7 @@ impl<'a> Commands<'a> {
     }
 
     /// Posts each reply that has not been posted.
-    pub async fn answer(&self) -> Result<()> {
+    pub(super) async fn answer(&self) -> Result<()> {
         let (task, number) = (self.task, self.pull.number);
         for handled in self.handled.iter().filter(|handled| !handled.answered) {
             if !self.has_reply(handled.comment) {
@@ -215,8 +229,11 @@ impl<'a> Commands<'a> {
     }
 
     fn has_reply(&self, comment: u64) -> bool {
-        let (voice, mark) = (Voice::App(self.task.bot.app.id), replies::mark(comment));
-        let is_it = |found: &Comment| voice.wrote(found) && found.text().starts_with(&mark);
+        let (author, mark) = (
+            CommentAuthor::App(self.task.bot.app.id),
+            replies::mark(comment),
+        );
+        let is_it = |found: &Comment| author.wrote(found) && found.text().starts_with(&mark);
         self.comments.iter().any(is_it)
     }
 
@@ -230,7 +247,7 @@ impl<'a> Commands<'a> {
     fn title(&self, report: &Report) -> String {
         let pull = self.pull;
         self.task
-            .shown(report, &pull.head.sha, &pull.base.branch)
+            .view(report, &pull.head.sha, &pull.base.branch)
             .title()
     }
 
@@ -265,7 +282,6 @@ impl<'a> Commands<'a> {
                 Err(reason) => replies::refused(id, login, &reason),
             },
             answered: is_idle && earlier >= MAX_IDLE_ANSWERS,
-            refused,
             resolution,
         };
         let task = self.task;
@@ -292,14 +308,11 @@ fn person<'g>(
 }
 
 fn resolve(
-    case: Case<'_>,
-    forge: &Forge,
+    gate: &Gate<'_>,
     report: &Report,
     person: &Person<'_>,
     (id, accept, reason): (&str, bool, &str),
 ) -> Outcome<(Digest, Ruling)> {
-    let gate = case.gate(Some(forge)).ok_or(replies::NO_PROTOCOL)?;
-    let gate = gate.map_err(replies::error)?;
     if let Some(objection) = gate.resolver_objection(person) {
         return Err(replies::objection(&objection));
     }
@@ -329,5 +342,14 @@ async fn method(command: &Command, project: &Project) -> Result<&'static str> {
         (Some(false), Some(false)) => "rebase",
         (Some(false), _) => "squash",
         _ => "merge",
+    })
+}
+
+pub(super) fn resolution(handled: &Handled) -> Option<ForgeResolution> {
+    let (change, ruling) = handled.resolution.clone()?;
+    Some(ForgeResolution {
+        login: handled.login.clone(),
+        change,
+        ruling,
     })
 }

@@ -2,30 +2,20 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
 use snodo_engine::Error;
 use snodo_engine::report::{Finding, Report};
 use snodo_github::api::Result;
 use snodo_github::api::model::Pull;
-use snodo_github::queue;
 use tokio::task::block_in_place;
 
 use super::Task;
 use super::publish::{Published, decision};
+use super::pull::known;
+use crate::job::Group;
 use crate::store::Next;
 
 /// A red check ejects the pull request, so passing trouble is tried this often before it shows.
 const QUIET_ATTEMPTS: u32 = 4;
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Group {
-    pub base: String,
-    pub number: u64,
-    pub head: String,
-    /// What the group is built on, where a signed event said so. Anyone who can push can make a
-    /// branch that looks like a group, so otherwise the queue has to confirm it.
-    pub parent: Option<String>,
-}
 
 pub(super) async fn run(task: &Task<'_>, group: &Group) -> Result<Next> {
     let pull = task.project.pull(group.number).await?;
@@ -39,19 +29,19 @@ pub(super) async fn run(task: &Task<'_>, group: &Group) -> Result<Next> {
         parent: Some(parent.clone()),
         ..group.clone()
     };
-    // Before anything is read, so that a later change of the pull request's result nudges this job.
+    // Before anything is read, so that a later change of the pull request's result runs this job again.
     task.bot.store.note_group(task.place.id, group).await?;
     let patient = task.job.attempts < QUIET_ATTEMPTS;
     let report = match judge(task, &group.head, &parent, &pull).await {
         Ok(None) => return Ok(Next::Done),
         Ok(Some(report)) => report,
-        Err(fault) if patient => return Err(fault),
-        Err(fault) => Report::from(Finding::from(Error::from(fault))),
+        Err(error) if patient => return Err(error),
+        Err(error) => Report::from(Finding::from(Error::from(error))),
     };
     if report.could_not_check() && patient {
         return Err(super::failure("the gate could not check the merge group"));
     }
-    let check = task.shown(&report, &group.head, &group.base).check();
+    let check = task.view(&report, &group.head, &group.base).check();
     if task.is_new(
         &check,
         &task.project.check_runs(&group.head).await?,
@@ -81,25 +71,22 @@ async fn parent_of(task: &Task<'_>, group: &Group) -> Result<Option<String>> {
 
 /// None where there is no protocol.
 async fn judge(task: &Task<'_>, group: &str, parent: &str, pull: &Pull) -> Result<Option<Report>> {
-    let mut fetched = task.fetch(pull).await?;
-    let (repo, head) = (&fetched.mirror.repo, fetched.head);
+    let (mirror, mut check) = task.fetch(pull).await?;
+    let repo = &mirror.repo;
     let fetch = |hex: &str| block_in_place(|| task.project.fetch_commit(repo, hex));
-    let (commit, base) = (fetch(group)?, fetch(parent)?);
-    let objection = block_in_place(|| queue::objection(repo, commit, base, head))?;
-    if let Some(objection) = objection {
-        return Ok(Some(objection.into()));
+    check.queue(fetch(group)?, fetch(parent)?);
+    if block_in_place(|| check.objection(repo))?.is_none() {
+        let rules = block_in_place(|| check.rules(repo))?;
+        if block_in_place(|| check.has_no_protocol(repo, &rules))? {
+            return Ok(None);
+        }
+        let runs = task.project.check_runs(&pull.head.sha).await?;
+        let handled = task.bot.store.commands(task.place.id, pull.number).await?;
+        let (governance, known) = (rules.governance.as_ref(), known(&runs, &handled));
+        (task.gather(&mut check, repo, pull, governance, known)).await?;
     }
-    // The rules are those that will govern when the entries ahead of this one have landed.
-    fetched.base = base;
-    let rules = fetched.rules(pull)?;
-    let case = task.case(&fetched.mirror, (base, head), rules.governance.as_ref());
-    if block_in_place(|| case.is_ungoverned())? {
-        return Ok(None);
-    }
-    let runs = task.project.check_runs(&pull.head.sha).await?;
-    let handled = task.bot.store.commands(task.place.id, pull.number).await?;
-    let (forge, notices) = task.facts(pull, case, &runs, &handled, Vec::new()).await?;
-    let mut report = block_in_place(|| case.judge(Some(&forge)));
-    report.notices.extend(notices);
-    Ok(Some(report))
+    let context = task.context(&mirror);
+    Ok(Some(block_in_place(|| {
+        snodo_forge::evaluate(&check, context)
+    })))
 }

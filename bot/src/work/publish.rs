@@ -4,23 +4,42 @@ use serde_json::{Value, json};
 use snodo_engine::report::Report;
 use snodo_github::api::Result;
 use snodo_github::api::model::{CheckRun, Comment, Pull};
-use snodo_github::show::{Check, Shown, Voice};
+use snodo_github::show::{Check, CommentAuthor, ReportView};
 
 use super::Task;
 
-pub const COULD_NOT_CHECK: &str = "could_not_check";
+pub(super) const COULD_NOT_CHECK: &str = "could_not_check";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Published {
+pub(super) enum Published {
     Current,
     /// Something happened during the evaluation, which has to be done again.
     Outdated,
 }
 
+/// What GitHub shows on a pull request.
+pub(super) struct Existing<'a> {
+    pub runs: &'a [CheckRun],
+    /// With None, the comment stays as it is.
+    pub comments: Option<&'a [Comment]>,
+}
+
+/// When a new check run is posted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Repost {
+    IfChanged,
+    Always,
+}
+
 impl Task<'_> {
-    pub(super) fn shown<'r>(&self, report: &'r Report, head: &'r str, base: &'r str) -> Shown<'r> {
-        Shown {
-            voice: Voice::App(self.bot.app.id),
+    pub(super) fn view<'r>(
+        &self,
+        report: &'r Report,
+        head: &'r str,
+        base: &'r str,
+    ) -> ReportView<'r> {
+        ReportView {
+            author: CommentAuthor::App(self.bot.app.id),
             report,
             head,
             base,
@@ -58,29 +77,31 @@ impl Task<'_> {
         Ok(Published::Current)
     }
 
-    /// Writes nothing that GitHub shows already. Without `comments`, the comment stays as it is.
+    /// Writes nothing that GitHub shows already.
     pub(super) async fn publish(
         &self,
         pull: &Pull,
         report: &Report,
-        (runs, forced): (&[CheckRun], bool),
-        comments: Option<&[Comment]>,
+        existing: Existing<'_>,
+        repost: Repost,
         decided: &mut bool,
     ) -> Result<Published> {
-        let shown = self.shown(report, &pull.head.sha, &pull.base.branch);
-        let check = shown.check();
-        let posts = forced || self.job.forced || self.is_new(&check, runs, shown.base);
+        let Existing { runs, comments } = existing;
+        let forced = repost == Repost::Always;
+        let view = self.view(report, &pull.head.sha, &pull.base.branch);
+        let check = view.check();
+        let posts = forced || self.job.forced || self.is_new(&check, runs, view.base);
         let edits = comments
-            .map(|all| shown.comment_edits(all))
+            .map(|all| view.comment_edits(all))
             .unwrap_or_default();
         if posts || !edits.is_empty() {
             // Once it is merged, the base has the change, and judging it again would mislead.
             let moved = match self.project.pull(pull.number).await {
                 Ok(now) => !now.is_some_and(|now| now.stands_as(pull)),
                 Err(_) if report.could_not_check() => false,
-                Err(fault) => return Err(fault),
+                Err(error) => return Err(error),
             };
-            // News may have voided a pass. A refusal is safe to show, and soon replaced.
+            // A newer webhook may have invalidated a pass. A refusal is safe to show, and soon replaced.
             if moved || self.is_outdated().await? && report.passes() {
                 return Ok(Published::Outdated);
             }
@@ -96,8 +117,8 @@ impl Task<'_> {
             // A merge group's check must not stay green when the pull request's does not.
             let seen = self.bot.store.pull(self.place.id, pull.number).await?;
             if let Some(group) = seen.and_then(|seen| seen.group) {
-                let nudge = self.place.known_group(group);
-                self.bot.store.enqueue(&[nudge]).await?;
+                let request = self.place.known_group(group);
+                self.bot.store.enqueue(&[request]).await?;
             }
             if self.post(check, pull, report).await? == Published::Outdated {
                 return Ok(Published::Outdated);

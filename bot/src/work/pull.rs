@@ -3,19 +3,20 @@
 use std::time::Duration;
 
 use snodo_engine::Error;
-use snodo_engine::gate::{Forge, ForgeResolution, Running};
-use snodo_engine::git::Oid;
+use snodo_engine::gate::RunPolicy;
+use snodo_engine::git::Repo;
 use snodo_engine::governance::Governance;
 use snodo_engine::report::{Code, Finding, Report};
+use snodo_forge::{Branch, GateContext, RangeCheck};
 use snodo_github::api::model::{CheckRun, Pull};
-use snodo_github::api::{Fault, Result};
-use snodo_github::case::{Branch, Case, Rules};
-use snodo_github::facts::{self, Known};
+use snodo_github::api::{ApiError, Result};
+use snodo_github::facts;
+use snodo_github::facts::Known;
 use snodo_github::show::Check;
 use tokio::task::block_in_place;
 
-use super::commands::Commands;
-use super::publish::{COULD_NOT_CHECK, Published};
+use super::commands::{Commands, resolution};
+use super::publish::{COULD_NOT_CHECK, Existing, Published, Repost};
 use super::{Task, failure};
 use crate::mirrors::Mirror;
 use crate::store::{Handled, Next};
@@ -52,14 +53,14 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
     let seen = store.pull(task.place.id, number).await?;
     let was_stuck = seen.is_some_and(|seen| seen.outcome == COULD_NOT_CHECK);
     let mut decided = false;
-    let result = evaluate(task, &pull, &mut decided).await;
-    if let Err(fault) = &result
+    let result = decide(task, &pull, &mut decided).await;
+    if let Err(error) = &result
         && !decided
-        && !matches!(fault, Fault::Limited(_))
-        && fault.status() != Some(401)
+        && !matches!(error, ApiError::Limited(_))
+        && error.status() != Some(401)
     {
         // A green run from before must not stand while nothing is known.
-        let report = Report::from(Finding::from(Error::from(fault.clone())));
+        let report = Report::from(Finding::from(Error::from(error.clone())));
         let runs = task.project.check_runs(&pull.head.sha).await;
         let none_is_ours =
             |runs: &Vec<CheckRun>| Check::ours(runs, task.bot.app.id, &pull.base.branch).is_empty();
@@ -67,8 +68,12 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
             return result;
         }
         let runs = runs.unwrap_or_default();
-        let published = task.publish(&pull, &report, (&runs, false), None, &mut decided);
-        if let Err(limited @ Fault::Limited(_)) = published.await {
+        let existing = Existing {
+            runs: &runs,
+            comments: None,
+        };
+        let published = task.publish(&pull, &report, existing, Repost::IfChanged, &mut decided);
+        if let Err(limited @ ApiError::Limited(_)) = published.await {
             return Err(limited);
         }
     }
@@ -81,16 +86,8 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
     }
 }
 
-/// A pull request's commits in the mirror.
-pub(super) struct Fetched<'a> {
-    pub mirror: Mirror<'a>,
-    pub base: Oid,
-    pub default: Oid,
-    pub head: Oid,
-}
-
 impl<'a> Task<'a> {
-    pub(super) async fn fetch(&self, pull: &Pull) -> Result<Fetched<'a>> {
+    pub(super) async fn fetch(&self, pull: &Pull) -> Result<(Mirror<'a>, RangeCheck)> {
         let mirror = self.bot.mirrors.get(self.place.id).await?;
         // By id, since the pull request's ref can lag behind the API.
         let head = mirror.repo.oid(&pull.head.sha)?;
@@ -99,34 +96,38 @@ impl<'a> Task<'a> {
         let [base, default] = mirror.fetch(&self.project, &branches, &kept).await?[..] else {
             return Err(failure("git did not name the branches"));
         };
-        Ok(Fetched {
-            mirror,
-            base,
-            default,
-            head,
-        })
+        let (base, default) = (
+            Branch::new(branches[0], base),
+            Branch::new(branches[1], default),
+        );
+        Ok((mirror, RangeCheck::new(base, default, head)))
     }
 
-    /// GitHub's facts about `pull`, with what the store remembers of its reviews and resolutions,
-    /// and notices for the report.
-    pub(super) async fn facts(
+    pub(super) fn context<'c>(&'c self, mirror: &'c Mirror<'_>) -> GateContext<'c> {
+        GateContext {
+            repo: &mirror.repo,
+            host: &self.bot.host,
+            commands: RunPolicy::Never,
+            models: self.bot.models(),
+        }
+    }
+
+    /// Gives `check` GitHub's facts about `pull`, with the reviews that the store remembers.
+    pub(super) async fn gather(
         &self,
+        check: &mut RangeCheck,
+        repo: &Repo,
         pull: &Pull,
-        case: Case<'_>,
-        check_runs: &[CheckRun],
-        handled: &[Handled],
-        logins: Vec<String>,
-    ) -> Result<(Forge, Vec<String>)> {
+        governance: Option<&Governance>,
+        mut known: Known<'_>,
+    ) -> Result<()> {
+        let Some(governance) = governance else {
+            return Ok(());
+        };
         let (store, id) = (&self.bot.store, self.place.id);
         let recorded = store.reviews(id, pull.number).await?;
-        let mut known = Known {
-            reviews: recorded.clone(),
-            resolutions: handled.iter().filter_map(resolution).collect(),
-            check_runs,
-            logins,
-            notices: Vec::new(),
-        };
-        let forge = facts::gather(&self.project, pull, case, &mut known).await?;
+        known.reviews = recorded.clone();
+        (check.gather((&self.project, repo), pull, governance, &mut known)).await?;
         for (review, reviewed) in &known.reviews {
             if recorded.get(review) != Some(reviewed) {
                 store
@@ -134,65 +135,32 @@ impl<'a> Task<'a> {
                     .await?;
             }
         }
-        Ok((forge, known.notices))
-    }
-
-    pub(super) fn case<'c>(
-        &'c self,
-        mirror: &'c Mirror<'_>,
-        (base, head): (Oid, Oid),
-        governance: Option<&'c Governance>,
-    ) -> Case<'c> {
-        Case {
-            repo: &mirror.repo,
-            host: &self.bot.host,
-            commands: Running::Never,
-            models: self.bot.models(),
-            base,
-            head,
-            governance,
-        }
+        Ok(())
     }
 }
 
-impl Fetched<'_> {
-    pub fn rules(&self, pull: &Pull) -> Result<Rules> {
-        let base = Branch {
-            name: &pull.base.branch,
-            tip: self.base,
-        };
-        let default = Branch {
-            name: &pull.base.repo.default_branch,
-            tip: self.default,
-        };
-        Ok(block_in_place(|| {
-            Rules::read(&self.mirror.repo, base, default)
-        })?)
+/// What the App has before it asks GitHub for more.
+pub(super) fn known<'a>(check_runs: &'a [CheckRun], handled: &[Handled]) -> Known<'a> {
+    Known {
+        check_runs,
+        resolutions: handled.iter().filter_map(resolution).collect(),
+        ..Known::default()
     }
-}
-
-pub(super) fn resolution(handled: &Handled) -> Option<ForgeResolution> {
-    let (change, ruling) = handled.resolution.clone()?;
-    Some(ForgeResolution {
-        login: handled.login.clone(),
-        change,
-        ruling,
-    })
 }
 
 /// `decided` is set once the check run shows this evaluation's result.
-async fn evaluate(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next> {
+async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next> {
     let (store, id) = (&task.bot.store, task.place.id);
-    let fetched = task.fetch(pull).await?;
-    let rules = fetched.rules(pull)?;
+    let (mirror, mut check) = task.fetch(pull).await?;
+    let (repo, context) = (&mirror.repo, task.context(&mirror));
+    let rules = block_in_place(|| check.rules(repo))?;
     let governance = rules.governance.as_ref();
-    let case = task.case(&fetched.mirror, (fetched.base, fetched.head), governance);
     if rules.governed {
         store
-            .follow_branch(id, &pull.base.branch, &fetched.base.to_string())
+            .follow_branch(id, &pull.base.branch, &check.base.tip.to_string())
             .await?;
     }
-    // Before the runs are read, so that one which ends afterwards nudges this job.
+    // Before the runs are read, so that one which ends afterwards runs this job again.
     let uses_check_runs = governance.is_some_and(facts::uses_check_runs);
     store
         .watch_check_runs(id, pull.number, uses_check_runs)
@@ -202,13 +170,13 @@ async fn evaluate(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Ne
         tokio::try_join!(project.check_runs(&pull.head.sha), project.comments(pull))?;
     let mut commands = Commands::read(task, pull, &comments).await?;
     let ours = Check::ours(&runs, task.bot.app.id, &pull.base.branch);
-    let ungoverned = block_in_place(|| case.is_ungoverned())?;
+    let ungoverned = block_in_place(|| check.has_no_protocol(repo, &rules))?;
     // A required check that is absent blocks the merge, so silence is safe.
     let has_no_say = ungoverned && ours.is_empty();
     // GitHub calls a pull request merged only some time after its head is pushed to the base. It
     // would pass as an empty change by then, and the audit log would miss the bypass.
     let has_landed =
-        !ours.is_empty() && block_in_place(|| case.repo.is_ancestor(case.head, case.base))?;
+        !ours.is_empty() && block_in_place(|| repo.is_ancestor(check.head, check.base.tip))?;
     if (has_no_say || has_landed) && commands.logins().is_empty() {
         commands.answer().await?;
         store
@@ -217,22 +185,30 @@ async fn evaluate(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Ne
         return Ok(Next::Done);
     }
 
-    let (mut forge, notices) =
-        (task.facts(pull, case, &runs, &commands.handled, commands.logins())).await?;
-    let mut report = block_in_place(|| case.judge(Some(&forge)));
-    let forced = commands
-        .before_the_check(case, &mut forge, &mut report)
+    let known = Known {
+        logins: commands.logins(),
+        ..known(&runs, &commands.handled)
+    };
+    (task.gather(&mut check, repo, pull, governance, known)).await?;
+    let mut report = block_in_place(|| snodo_forge::evaluate(&check, context));
+    let repost = commands
+        .before_the_check(&mut check, context, governance, &mut report)
         .await?;
-    report.notices.extend(notices);
-    if let Some(finding) = shared_head(task, pull).await? {
-        report = finding.into();
+    // Last, so that commands still act on this pull request's own report.
+    check.pulls_with_same_head = pulls_with_same_head(task, pull).await?;
+    if check.objection(repo)?.is_some() {
+        report = snodo_forge::evaluate(&check, context);
     }
-    let comments = Some(comments.as_slice());
-    let published = task.publish(pull, &report, (&runs, forced), comments, decided);
+    let existing = Existing {
+        runs: &runs,
+        comments: Some(&comments),
+    };
+    let published = task.publish(pull, &report, existing, repost, decided);
     if published.await? == Published::Outdated {
         return Ok(Next::Repeat(Duration::ZERO));
     }
-    let merged = commands.merge(governance, &forge, &report, &ours).await?;
+    let facts = check.facts.unwrap_or_default();
+    let merged = commands.merge(governance, &facts, &report, &ours).await?;
     commands.answer().await?;
     store
         .settle(id, pull, rest(pull, &report, uses_check_runs))
@@ -242,15 +218,13 @@ async fn evaluate(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Ne
         .iter()
         .find(|f| f.code == Code::CouldNotCheck);
     match trouble.filter(|_| !ungoverned) {
-        Some(finding) => Err(Error::new(&finding.message, &finding.hint).into()),
+        Some(finding) => Err(Error::from(finding.clone()).into()),
         None if merged == Published::Outdated => Ok(Next::Repeat(Duration::ZERO)),
         None => Ok(Next::Done),
     }
 }
 
-/// A check belongs to a commit. Pull requests with one head and one base would lend each other
-/// their results, so none of them is green, and all show the same words.
-async fn shared_head(task: &Task<'_>, pull: &Pull) -> Result<Option<Finding>> {
+async fn pulls_with_same_head(task: &Task<'_>, pull: &Pull) -> Result<Vec<u64>> {
     let mut numbers = vec![pull.number];
     for other in task
         .bot
@@ -266,13 +240,7 @@ async fn shared_head(task: &Task<'_>, pull: &Pull) -> Result<Option<Finding>> {
             );
         }
     }
-    numbers.sort_unstable();
-    let listed: Vec<String> = numbers.iter().map(u64::to_string).collect();
-    let message = format!(
-        "pull requests {} have the same head and base",
-        listed.join(" and ")
-    );
-    Ok((numbers.len() > 1).then(|| Finding::new(Code::HeadShared, message, "close all but one")))
+    Ok(numbers)
 }
 
 /// How long the sweep may take `report` as still true while the pull request shows no change.

@@ -4,13 +4,14 @@
 use std::collections::{BTreeSet, HashMap};
 
 use serde::Deserialize;
+use snodo_forge::queue;
 use snodo_github::api::model::Repository;
 use snodo_github::api::{Client, Result};
-use snodo_github::queue;
 use snodo_github::show::Check;
 
-use super::{Nudge, Place, Task, Work};
-use crate::Bot;
+use super::Task;
+use crate::job::{JobKind, JobRequest, Place};
+use crate::state::Bot;
 use crate::store::Next;
 
 pub(super) async fn everything(bot: &Bot) -> Result<Next> {
@@ -24,7 +25,7 @@ pub(super) async fn everything(bot: &Bot) -> Result<Next> {
     enqueue(
         bot,
         active
-            .map(|found| Nudge::new(found.id, Work::Installation))
+            .map(|found| JobRequest::new(found.id, JobKind::Installation))
             .collect(),
     )
     .await?;
@@ -34,16 +35,16 @@ pub(super) async fn everything(bot: &Bot) -> Result<Next> {
 pub(super) async fn installation(bot: &Bot, installation: u64, client: &Client) -> Result<Next> {
     let all = client.list::<Repository>("/installation/repositories", Some("repositories"));
     let active = all.await?.into_iter().filter(|found| !found.archived);
-    let nudges = active.map(|found| {
+    let requests = active.map(|found| {
         let place = Place {
             installation,
             id: found.id,
             name: found.full_name,
         };
         let default = found.default_branch;
-        Nudge::new(installation, Work::Repository { place, default })
+        JobRequest::new(installation, JobKind::Repository { place, default })
     });
-    enqueue(bot, nudges.collect()).await
+    enqueue(bot, requests.collect()).await
 }
 
 pub(super) async fn repository(task: &Task<'_>, default: &str) -> Result<Next> {
@@ -51,36 +52,39 @@ pub(super) async fn repository(task: &Task<'_>, default: &str) -> Result<Next> {
     let seen = store.open_pulls(place.id).await?.into_iter();
     let mut seen: HashMap<u64, _> = seen.map(|seen| (seen.number, seen)).collect();
     let pulls = task.project.open_pulls().await?;
-    let mut nudges = Vec::new();
+    let mut requests = Vec::new();
     for pull in &pulls {
         let settled = seen.remove(&pull.number).is_some_and(|seen| {
             seen.settled_as.as_ref() == Some(&pull.updated_at)
                 && (&seen.head, &seen.base) == (&pull.head.sha, &pull.base.branch)
         });
-        nudges.extend((!settled).then(|| place.pull(pull.number)));
+        requests.extend((!settled).then(|| place.pull(pull.number)));
     }
     // What is left was closed without a word.
-    nudges.extend(seen.into_keys().map(|number| place.pull(number)));
+    requests.extend(seen.into_keys().map(|number| place.pull(number)));
 
     let mut branches: BTreeSet<String> = store.branches(place.id).await?.into_keys().collect();
     branches.insert(default.to_owned());
-    nudges.extend(branches.iter().map(|name| place.branch(name, default)));
+    requests.extend(branches.iter().map(|name| place.branch(name, default)));
     if !pulls.is_empty() {
         for found in task.project.branches_under(queue::PREFIX).await? {
             let (base, _) = queue::entry_of(&found.name).unwrap_or_default();
             let runs = task.project.check_runs(&found.object.sha).await?;
             if Check::ours(&runs, task.bot.app.id, base).is_empty() {
-                nudges.extend(place.group(&found.name, &found.object.sha, None));
+                requests.extend(place.group(&found.name, &found.object.sha, None));
             }
         }
     }
-    enqueue(task.bot, nudges).await
+    enqueue(task.bot, requests).await
 }
 
-async fn enqueue(bot: &Bot, nudges: Vec<Nudge>) -> Result<Next> {
-    let nudges: Vec<Nudge> = nudges.into_iter().map(Nudge::in_background).collect();
+async fn enqueue(bot: &Bot, requests: Vec<JobRequest>) -> Result<Next> {
+    let requests: Vec<JobRequest> = requests
+        .into_iter()
+        .map(JobRequest::in_background)
+        .collect();
     // In pieces, so that a webhook never waits long for the database.
-    for piece in nudges.chunks(50) {
+    for piece in requests.chunks(50) {
         bot.store.enqueue(piece).await?;
     }
     Ok(Next::Done)

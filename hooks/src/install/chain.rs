@@ -8,11 +8,12 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::files::{self, Staged, present};
-use super::script::{self, Installed, Script};
-use super::{Error, view};
+use snodo_engine::Error;
 
-pub(super) const CHAINED: &str = ".snodo-chained";
+use super::files::{CHAINED, Staged, present};
+use super::script::{Installed, Script};
+use super::{files, script, view};
+
 const SAVED: &str = ".snodo-saved";
 
 /// Text found in every script of pre-commit and of prek, which both call `NAME.legacy`.

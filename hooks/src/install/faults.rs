@@ -3,18 +3,20 @@
 use std::path::Path;
 use std::process::Stdio;
 
+use snodo_engine::Error;
+
 use super::repository::{HOOKS_PATH, Repository};
 use super::script::{FORMAT, Installed};
-use super::{Error, Fault, Side, chain, files, redirect, view};
+use super::{HookProblem, Side, chain, files, redirect, view};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
 
-pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<Fault>, Error> {
+pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<HookProblem>, Error> {
     let directory = repository.hooks_directory(side)?;
     let mut faults = Vec::from_iter(old_git(repository)?);
     let mut messages = Vec::new();
-    if let Some(Error { message, hint }) = redirect::unbeatable(repository, &directory)? {
-        faults.push(Fault { message, hint });
+    if let Some(Error { message, hint }) = redirect::hooks_path_override(repository, &directory)? {
+        faults.push(HookProblem { message, hint });
     } else if let Some(message) = misdirection(repository, &directory)? {
         messages.push(message);
     } else {
@@ -35,7 +37,7 @@ pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<Fault>, Er
             messages.extend(unforwarded(repository, &directory)?);
         }
     }
-    let fault = |message| Fault {
+    let fault = |message| HookProblem {
         message,
         hint: format!("run `{}`", side.install_command()),
     };
@@ -43,27 +45,29 @@ pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<Fault>, Er
     Ok(faults)
 }
 
-fn old_git(repository: &Repository) -> Result<Option<Fault>, Error> {
+fn old_git(repository: &Repository) -> Result<Option<HookProblem>, Error> {
     let version = repository.git_version()?;
     let numbers = version.split('.').map_while(|part| part.parse().ok());
     let numbers: Vec<u32> = numbers.take(2).collect();
-    Ok((numbers[..] < OLDEST_GIT[..]).then(|| Fault {
+    Ok((numbers[..] < OLDEST_GIT[..]).then(|| HookProblem {
         message: format!("git {version} is too old to judge merges"),
         hint: "install git 2.39 or later".to_owned(),
     }))
 }
 
 /// Git skips a hook that the system will not let this user run, whatever its mode bits say.
-fn forbidden(repository: &Repository, hook: &Path) -> Option<Fault> {
+fn forbidden(repository: &Repository, hook: &Path) -> Option<HookProblem> {
     let mut test = repository.command(Path::new("/bin/sh"));
     let status = test.args(["-c", r#"test -x "$0""#]).arg(hook).status();
-    status.is_ok_and(|status| !status.success()).then(|| Fault {
-        message: format!(
-            "the system will not run {}, so git skips it",
-            repository.show(hook)
-        ),
-        hint: "check its owner, and that its file system is not mounted `noexec`".to_owned(),
-    })
+    status
+        .is_ok_and(|status| !status.success())
+        .then(|| HookProblem {
+            message: format!(
+                "the system will not run {}, so git skips it",
+                repository.show(hook)
+            ),
+            hint: "check its owner, and that its file system is not mounted `noexec`".to_owned(),
+        })
 }
 
 /// An empty file where the binary was would pass every commit, since the shell runs it as a script.

@@ -1,22 +1,30 @@
 //! File operations that are atomic, and whose errors name the path.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, File, Permissions};
-use std::io::{self, ErrorKind, Write};
+use std::fs::{File, Permissions};
+use std::io::{ErrorKind, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
+use snodo_engine::Error;
 use tempfile::TempPath;
 
-use super::Error;
+use crate::error::HookError;
+
+pub(super) const CHAINED: &str = ".snodo-chained";
 
 /// Marks a hooks directory that did not exist before, so that uninstalling removes it.
 const CREATED: &str = ".snodo-created";
 
 pub(super) fn failed(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Error {
-    move |error| Error {
-        message: format!("could not {action} {}: {error}", path.display()),
-        hint: "check that path's permissions and the free space, then run the command again".into(),
+    move |error| {
+        HookError::File {
+            action: action.into(),
+            path: path.into(),
+            error,
+        }
+        .into()
     }
 }
 
@@ -106,7 +114,7 @@ pub(super) struct Staged {
 }
 
 impl Staged {
-    pub fn new(destination: &Path, text: &[u8]) -> Result<Self, Error> {
+    pub(super) fn new(destination: &Path, text: &[u8]) -> Result<Self, Error> {
         let directory = destination.parent().unwrap_or(destination);
         Ok(Self {
             file: write_executable(directory, text).map_err(failed("write", destination))?,
@@ -114,7 +122,7 @@ impl Staged {
         })
     }
 
-    pub fn publish(self) -> Result<(), Error> {
+    pub(super) fn publish(self) -> Result<(), Error> {
         self.file
             .persist(&self.destination)
             .map_err(|failure| failed("write", &self.destination)(failure.error))

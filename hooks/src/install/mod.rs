@@ -15,8 +15,9 @@ mod view;
 
 use std::path::Path;
 
-use repository::{Git, Repository};
+use repository::{Repository, Site};
 use script::Script;
+use snodo_engine::Error;
 
 /// Which end of a push the hooks guard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,36 +44,34 @@ impl Side {
     }
 }
 
-/// Why the hooks could not be installed, removed or read, and the next step.
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
-pub struct Error {
+/// A reason why git would not run a hook, and how to fix it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HookProblem {
     pub message: String,
     pub hint: String,
 }
 
-/// A reason why git would not run a hook, and how to mend it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault {
-    pub message: String,
-    pub hint: String,
+impl From<HookProblem> for Error {
+    fn from(problem: HookProblem) -> Self {
+        Self::new(problem.message, problem.hint)
+    }
 }
 
 /// Makes git call `binary` from the hooks of `side`, in the repository that holds `directory`.
 ///
 /// Running it again repairs whatever [`inspect`] reports. Returns lines to show to the user.
 pub fn install(directory: &Path, binary: &Path, side: Side) -> Result<Vec<String>, Error> {
-    install_in(&Repository::open(Git::at(directory))?, binary, side)
+    install_in(&Repository::open(Site::at(directory))?, binary, side)
 }
 
 /// Removes the hooks of both sides and puts back what they displaced. Returns lines to show.
 pub fn uninstall(directory: &Path) -> Result<Vec<String>, Error> {
-    uninstall_from(&Repository::open(Git::at(directory))?)
+    uninstall_from(&Repository::open(Site::at(directory))?)
 }
 
 /// Lists what keeps git from running the hooks of `side`. Changes nothing.
-pub fn inspect(directory: &Path, side: Side) -> Result<Vec<Fault>, Error> {
-    faults::find(&Repository::open(Git::at(directory))?, side)
+pub fn inspect(directory: &Path, side: Side) -> Result<Vec<HookProblem>, Error> {
+    faults::find(&Repository::open(Site::at(directory))?, side)
 }
 
 fn install_in(repository: &Repository, binary: &Path, side: Side) -> Result<Vec<String>, Error> {

@@ -4,9 +4,12 @@
 
 use std::path::{Path, PathBuf};
 
+use snodo_engine::Error;
+
 use super::repository::{HOOKS_PATH, Repository, Setting};
 use super::script::{Installed, Script};
-use super::{Error, Side, chain, files};
+use super::{Side, chain, files};
+use crate::error::HookError;
 
 /// The value that we gave `core.hooksPath`, by which it is known after the repository has moved.
 const OUR_VALUE: &str = "snodo.hooksPath";
@@ -96,7 +99,10 @@ pub(super) fn has_hook(repository: &Repository, previous: &Path, name: &str) -> 
 }
 
 /// Why no setting of the repository's own can take git away from the hooks directory `active`.
-pub(super) fn unbeatable(repository: &Repository, active: &Path) -> Result<Option<Error>, Error> {
+pub(super) fn hooks_path_override(
+    repository: &Repository,
+    active: &Path,
+) -> Result<Option<Error>, Error> {
     let Some(setting) = repository.settings()?.pop() else {
         return Ok(None);
     };
@@ -114,7 +120,7 @@ pub(super) fn install(
     side: Side,
     notes: &mut Vec<String>,
 ) -> Result<PathBuf, Error> {
-    if let Some(error) = unbeatable(repository, &repository.hooks_directory(side)?)? {
+    if let Some(error) = hooks_path_override(repository, &repository.hooks_directory(side)?)? {
         return Err(error);
     }
     let was_ours = local_setting_is_ours(repository)?;
@@ -191,19 +197,11 @@ fn write_scripts(
 }
 
 fn overridden(setting: &Setting) -> Error {
-    Error {
-        message: format!(
-            "{HOOKS_PATH} is set to {} in {}, which overrides this repository's own setting",
-            setting.path.display(),
-            setting
-                .origin
-                .trim_start_matches("file:")
-                .trim_end_matches(':'),
-        ),
-        hint: format!(
-            "remove it there, set it with `git config --local {HOOKS_PATH} PATH`, and install again"
-        ),
-    }
+    let origin = setting.origin.trim_start_matches("file:");
+    Error::from(HookError::HooksPathOverridden {
+        path: setting.path.clone(),
+        origin: origin.trim_end_matches(':').into(),
+    })
 }
 
 /// Puts `core.hooksPath` back, unless someone has changed it since we did.

@@ -4,68 +4,43 @@ use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, Stdio};
 
-use super::{Error, Side, files};
+use snodo_engine::git::Git;
+use snodo_engine::{Error, env};
+
+use super::{Side, files};
+use crate::error::HookError;
 
 pub(super) const HOOKS_PATH: &str = "core.hooksPath";
 
 /// Where, and in which environment, git runs.
-pub(super) struct Git {
+pub(super) struct Site {
     pub directory: PathBuf,
     pub environment: Vec<(OsString, OsString)>,
 }
 
-impl Git {
-    pub fn at(directory: &Path) -> Self {
+impl Site {
+    pub(super) fn at(directory: &Path) -> Self {
         Self {
             directory: directory.to_owned(),
-            environment: std::env::vars_os().collect(),
+            environment: env::all().collect(),
         }
     }
 
-    fn command(&self, program: &Path) -> Command {
-        let mut command = Command::new(program);
-        command.env_clear().envs(self.environment.iter().cloned());
-        command.env_remove("SNODO_KEY").stdin(Stdio::null());
-        command
-    }
-
-    fn run(&self, arguments: &[impl AsRef<OsStr>]) -> Result<Output, Error> {
-        self.command(Path::new("git"))
-            // It redirects `git config` alone, which would then disagree with `git commit`.
-            .env_remove("GIT_CONFIG")
-            .env("LC_ALL", "C")
-            .arg("-C")
-            .arg(&self.directory)
-            .args(arguments)
-            .output()
-            .map_err(|error| Error {
-                message: format!("could not run git: {error}"),
-                hint: "install git 2.39 or later and put it on PATH".to_owned(),
-            })
+    fn git(&self, arguments: &[impl AsRef<OsStr>]) -> Git {
+        let git = Git::new(&self.directory, arguments).in_environment(&self.environment);
+        // It redirects `git config` alone, which would then disagree with `git commit`.
+        git.without("GIT_CONFIG")
     }
 
     /// One question for each process, because a path may itself hold a newline.
     fn rev_parse(&self, question: &str) -> Result<OsString, Error> {
-        let output = self.run(&["rev-parse", "--path-format=absolute", question])?;
-        if !output.status.success() {
-            let directory = self.directory.display();
-            return Err(Error {
-                message: format!(
-                    "no usable repository at {directory}: {}",
-                    complaint(&output)
-                ),
-                hint: "run this inside a git repository, or create one with `git init`".to_owned(),
-            });
-        }
-        let answer = output.stdout.strip_suffix(b"\n").unwrap_or(&output.stdout);
-        Ok(OsStr::from_bytes(answer).to_owned())
+        let output = self
+            .git(&["rev-parse", "--path-format=absolute", question])
+            .bytes()?;
+        Ok(OsStr::from_bytes(output.strip_suffix(b"\n").unwrap_or(&output)).to_owned())
     }
-}
-
-fn complaint(output: &Output) -> String {
-    String::from_utf8_lossy(&output.stderr).trim().to_owned()
 }
 
 /// One definition of `core.hooksPath`.
@@ -79,23 +54,23 @@ pub(super) struct Setting {
 }
 
 pub(super) struct Repository {
-    git: Git,
+    site: Site,
     common: PathBuf,
     work_tree: Option<PathBuf>,
 }
 
 impl Repository {
-    pub fn open(git: Git) -> Result<Self, Error> {
-        let common = PathBuf::from(git.rev_parse("--git-common-dir")?);
-        let work_tree = if git.rev_parse("--is-inside-work-tree")? == "true" {
-            Some(git.rev_parse("--show-toplevel")?.into())
-        } else if git.rev_parse("--is-bare-repository")? == "true" {
+    pub(super) fn open(site: Site) -> Result<Self, Error> {
+        let common = PathBuf::from(site.rev_parse("--git-common-dir")?);
+        let work_tree = if site.rev_parse("--is-inside-work-tree")? == "true" {
+            Some(site.rev_parse("--show-toplevel")?.into())
+        } else if site.rev_parse("--is-bare-repository")? == "true" {
             None
         } else {
             common.parent().map(Path::to_owned)
         };
         Ok(Self {
-            git,
+            site,
             common,
             work_tree,
         })
@@ -103,23 +78,23 @@ impl Repository {
 
     /// Keeps two installers from renaming the same files, for as long as the result lives.
     /// Where the file system has no locks, the install goes ahead without one.
-    pub fn lock(&self) -> Option<File> {
+    pub(super) fn lock(&self) -> Option<File> {
         let directory = File::open(&self.common).ok()?;
         directory.lock().ok()?;
         Some(directory)
     }
 
-    pub fn default_hooks(&self) -> PathBuf {
+    pub(super) fn default_hooks(&self) -> PathBuf {
         self.common.join("hooks")
     }
 
     /// Where our hooks live when git's own choice is not ours to write to.
-    pub fn private_hooks(&self) -> PathBuf {
+    pub(super) fn private_hooks(&self) -> PathBuf {
         self.common.join("snodo/hooks")
     }
 
     /// The directory in which git looks for the hooks of `side` right now.
-    pub fn hooks_directory(&self, side: Side) -> Result<PathBuf, Error> {
+    pub(super) fn hooks_directory(&self, side: Side) -> Result<PathBuf, Error> {
         Ok(match self.settings()?.pop() {
             Some(setting) => self.resolve(&setting.path, side),
             None => self.default_hooks(),
@@ -127,7 +102,7 @@ impl Repository {
     }
 
     /// Git resolves a relative hooks path against the directory in which it runs the hook.
-    pub fn resolve(&self, path: &Path, side: Side) -> PathBuf {
+    pub(super) fn resolve(&self, path: &Path, side: Side) -> PathBuf {
         let base = match (side, &self.work_tree) {
             (Side::Client, Some(work_tree)) => work_tree,
             _ => &self.common,
@@ -136,7 +111,7 @@ impl Repository {
     }
 
     /// Whether writing into `directory` stays inside the git directory, links followed.
-    pub fn owns(&self, directory: &Path) -> bool {
+    pub(super) fn owns(&self, directory: &Path) -> bool {
         let Some(real) = files::real_path(directory) else {
             return false;
         };
@@ -149,26 +124,31 @@ impl Repository {
     }
 
     /// A path as short as it can be without confusing the reader.
-    pub fn show(&self, path: &Path) -> String {
+    pub(super) fn show(&self, path: &Path) -> String {
         let base = self.work_tree.as_ref().unwrap_or(&self.common);
         let short = path.strip_prefix(base).unwrap_or(path);
         short.display().to_string()
     }
 
     /// A program to run in the environment that git has.
-    pub fn command(&self, program: &Path) -> Command {
-        self.git.command(program)
+    pub(super) fn command(&self, program: &Path) -> Command {
+        let mut command = Command::new(program);
+        command
+            .env_clear()
+            .envs(self.site.environment.iter().cloned());
+        env::withhold_key(&mut command);
+        command.stdin(Stdio::null());
+        command
     }
 
     /// Such as `2.39.5`.
-    pub fn git_version(&self) -> Result<String, Error> {
-        let said = self.git.run(&["version"])?.stdout;
-        let said = String::from_utf8_lossy(&said);
+    pub(super) fn git_version(&self) -> Result<String, Error> {
+        let said = self.site.git(&["version"]).text()?;
         Ok(said.split_whitespace().nth(2).unwrap_or_default().into())
     }
 
-    pub fn search_path(&self) -> Vec<PathBuf> {
-        let variables = self.git.environment.iter();
+    pub(super) fn search_path(&self) -> Vec<PathBuf> {
+        let variables = self.site.environment.iter();
         variables
             .filter(|(name, _)| name == "PATH")
             .flat_map(|(_, value)| std::env::split_paths(value))
@@ -176,7 +156,7 @@ impl Repository {
     }
 
     /// Every definition of `core.hooksPath`. The last one wins.
-    pub fn settings(&self) -> Result<Vec<Setting>, Error> {
+    pub(super) fn settings(&self) -> Result<Vec<Setting>, Error> {
         let options = ["--show-scope", "--show-origin", "--type=path"];
         let fields = self.read_config(&options, HOOKS_PATH)?;
         let (entries, _) = fields.as_chunks::<3>();
@@ -189,17 +169,17 @@ impl Repository {
     }
 
     /// The values of `key` in the repository's own file, as they are written there.
-    pub fn local_values(&self, key: &str) -> Result<Vec<OsString>, Error> {
+    pub(super) fn local_values(&self, key: &str) -> Result<Vec<OsString>, Error> {
         self.read_config(&["--local"], key)
     }
 
     /// The last value of `key` in the repository's own file, read as a hooks path.
-    pub fn local_path(&self, key: &str) -> Result<Option<PathBuf>, Error> {
+    pub(super) fn local_path(&self, key: &str) -> Result<Option<PathBuf>, Error> {
         let values = self.read_config(&["--local", "--type=path"], key)?;
         Ok(values.last().map(|value| hooks_path(value)))
     }
 
-    pub fn set_local_values(&self, key: &str, values: &[OsString]) -> Result<(), Error> {
+    pub(super) fn set_local_values(&self, key: &str, values: &[OsString]) -> Result<(), Error> {
         if self.local_values(key)? == values {
             return Ok(());
         }
@@ -213,33 +193,24 @@ impl Repository {
 
     fn read_config(&self, options: &[&str], key: &str) -> Result<Vec<OsString>, Error> {
         let arguments = [&["config", "-z"], options, &["--get-all", key]].concat();
-        let output = self.git.run(&arguments)?;
-        match (output.status.code(), output.stdout.strip_suffix(b"\0")) {
-            (Some(0), Some(fields)) => Ok(fields
-                .split(|&byte| byte == 0)
-                .map(|field| OsStr::from_bytes(field).to_owned())
-                .collect()),
-            (Some(1), _) => Ok(Vec::new()),
-            _ => Err(Error {
-                message: format!("could not read {key}: {}", complaint(&output)),
-                hint: "find the entry with `git config --list --show-origin` and mend it".into(),
-            }),
-        }
+        let (_, output) = self.site.git(&arguments).run(&[0, 1]).map_err(|error| {
+            let key = key.to_owned();
+            HookError::ConfigUnreadable { key, error }
+        })?;
+        let fields = output.strip_suffix(b"\0").into_iter();
+        let fields = fields.flat_map(|fields| fields.split(|&byte| byte == 0));
+        Ok(fields
+            .map(|field| OsStr::from_bytes(field).to_owned())
+            .collect())
     }
 
     fn write_config(&self, change: &[&OsStr]) -> Result<(), Error> {
         let arguments = [&["config".as_ref(), "--local".as_ref()], change].concat();
-        let output = self.git.run(&arguments)?;
-        if output.status.success() {
-            return Ok(());
-        }
-        Err(Error {
-            message: format!("could not change git's settings: {}", complaint(&output)),
-            hint: format!(
-                "check that {} is writable and has no stale .lock file, then try again",
-                self.show(&self.common.join("config"))
-            ),
-        })
+        self.site.git(&arguments).run(&[0]).map_err(|error| {
+            let file = self.show(&self.common.join("config"));
+            HookError::ConfigUnwritable { file, error }
+        })?;
+        Ok(())
     }
 }
 

@@ -5,7 +5,9 @@ use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
-use super::{Error, files};
+use snodo_engine::Error;
+
+use super::files;
 
 /// Raise it when the binary can no longer serve scripts that are already installed.
 pub(super) const FORMAT: u32 = 1;
@@ -124,7 +126,7 @@ pub(super) struct Script {
 
 impl Script {
     /// The script's text. `chains` says whether there is a `NAME.snodo-chained` to run.
-    pub fn render(&self, chains: bool) -> Vec<u8> {
+    pub(super) fn render(&self, chains: bool) -> Vec<u8> {
         let mut body = format!("{NOTICE}snodo_hook={}\n", self.name).into_bytes();
         if let Some(binary) = &self.binary {
             assign(&mut body, "snodo_binary", binary);
@@ -263,7 +265,7 @@ pub(super) struct Installed {
 
 impl Installed {
     /// `None` for anything that is not ours, which includes every link.
-    pub fn read(path: &Path) -> Result<Option<Self>, Error> {
+    pub(super) fn read(path: &Path) -> Result<Option<Self>, Error> {
         if !path.symlink_metadata().is_ok_and(|file| file.is_file()) {
             return Ok(None);
         }
@@ -282,29 +284,29 @@ impl Installed {
         Some((format.parse().ok()?, sum, &rest[end + 1..]))
     }
 
-    pub fn format(&self) -> Option<u32> {
+    pub(super) fn format(&self) -> Option<u32> {
         self.header().map(|(format, ..)| format)
     }
 
-    pub fn is_edited(&self) -> bool {
+    pub(super) fn is_edited(&self) -> bool {
         self.header()
             .is_none_or(|(_, sum, body)| sum != checksum(body))
     }
 
     /// Whether it was written to be the hook `name`, wherever it is now.
-    pub fn serves(&self, name: &str) -> bool {
+    pub(super) fn serves(&self, name: &str) -> bool {
         after(&self.text, &format!("\nsnodo_hook={name}\n")).is_some()
     }
 
-    pub fn chains(&self) -> bool {
+    pub(super) fn chains(&self) -> bool {
         after(&self.text, "\nsnodo_chained=").is_some()
     }
 
-    pub fn binary(&self) -> Option<PathBuf> {
+    pub(super) fn binary(&self) -> Option<PathBuf> {
         assigned(&self.text, "snodo_binary")
     }
 
-    pub fn previous(&self) -> Option<PathBuf> {
+    pub(super) fn previous(&self) -> Option<PathBuf> {
         assigned(&self.text, "snodo_previous")
     }
 }

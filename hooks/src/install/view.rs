@@ -12,8 +12,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
-use super::chain::CHAINED;
-use super::{Error, files};
+use snodo_engine::Error;
+
+use super::files;
+use super::files::CHAINED;
 
 pub(super) fn path(directory: &Path) -> PathBuf {
     files::with_suffix(directory, ".snodo")

@@ -1,7 +1,8 @@
 //! A job is named for its event's base, and only a verdict for that base may make it green.
 
+use snodo_testkit::github::Method;
+
 use super::shop::Shop;
-use crate::github::Method;
 
 const UNCHECKED: [&str; 3] = ["approval_missing", "evidence_missing", "token_missing"];
 

@@ -1,9 +1,10 @@
 //! `run-commands`, and what commands can see.
 
+use snodo_testkit::github::{Access, Pull};
+use snodo_testkit::sandbox::binary;
+
 use super::runner::Job;
 use super::shop::{PROTOCOL, Shop};
-use crate::github::{Access, Pull};
-use crate::sandbox::BINARY;
 
 /// On a runner, it records its own environment and that of snodo-git, which started it.
 const PROBE: &str = r#"[ -n "$SEEN" ] || exit 0
@@ -93,7 +94,7 @@ fn commands_are_refused_where_something_else_would_show_them_the_token() {
     std::fs::remove_file(kept).unwrap();
 
     let shell = (job.workspace).with("GH_TOKEN", shop.remote.actions_token(Access::Write));
-    let stays = ["-c", "\"$0\" action --run-commands; exit $?", BINARY];
+    let stays = ["-c", "\"$0\" action --run-commands; exit $?", binary()];
     shell.feed("sh", &stays, "").exits(2).says("exec snodo-git");
     assert_eq!(seen(&job), None);
 }

@@ -1,7 +1,9 @@
 //! Merge groups and pushes.
 
+use snodo_testkit::github::Method;
+use snodo_testkit::protocol::{PROTOCOL, PROTOCOL_FILE};
+
 use super::shop::Shop;
-use crate::github::Method;
 
 #[test]
 fn a_merge_group_takes_the_verdict_on_its_pull_request_if_it_holds_nothing_else() {
@@ -67,4 +69,23 @@ fn a_direct_push_is_judged_by_its_own_commits() {
     shop.job("push").run().is("refused", &["history_rewritten"]);
     shop.push(":work");
     shop.job("push").run().is("pass", &[]).says("a deletion");
+}
+
+#[test]
+fn a_default_branch_that_is_not_listed_is_governed_only_in_its_rules() {
+    let shop = Shop::under(&format!("{PROTOCOL}gate: {{branches: ['release/*']}}\n"));
+    shop.commit("a.txt");
+    shop.open().merge_bypassing("alice-gh", Method::Squash);
+    let squashed = shop.job("push").run().is("pass", &[]);
+    squashed.says("not governed").says("as pull request 1");
+
+    let url = shop.remote.path();
+    shop.work
+        .git(&["fetch", "-q", url.to_str().unwrap(), "main"])
+        .ok();
+    shop.work.sh("git reset -q --hard FETCH_HEAD").ok();
+    shop.work.append(PROTOCOL_FILE, "# Edited\n");
+    shop.work.commit("Edit the protocol").ok();
+    shop.push("work:main");
+    shop.job("push").run().is("pending", &["approval_missing"]);
 }

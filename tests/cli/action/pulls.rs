@@ -1,10 +1,10 @@
 //! Pull requests.
 
 use serde_json::json;
+use snodo_testkit::github::{Access, Fault, Method};
+use snodo_testkit::sandbox::secret;
 
 use super::shop::{PROTOCOL, Shop};
-use crate::github::{Access, Fault, Method};
-use crate::sandbox::secret;
 
 #[test]
 fn an_approved_pull_request_passes_on_its_real_head_from_a_shallow_checkout() {

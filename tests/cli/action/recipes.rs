@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use snodo_testkit::sandbox::Repo;
+
 use super::runner::{ROOT, tool};
 use super::shop::PROTOCOL;
-use crate::sandbox::Repo;
 
 /// The first code block after the line that ends in `heading`.
 fn recipe(page: &str, heading: &str) -> String {

@@ -4,8 +4,9 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 
+use snodo_testkit::sandbox::{Repo, binary};
+
 use super::runner::{Job, ROOT};
-use crate::sandbox::{BINARY, Repo};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -52,7 +53,8 @@ fn job(machine: &Repo) -> Job {
     let job = Job::new(machine, "unused").input("binary", "");
     let cargo = format!(
         "echo \"$PWD $*\" >\"$RUNNER_TEMP/built\"\nwhile [ \"$1\" != --root ]; do shift; done\n\
-         mkdir \"$2/bin\" && ln -s '{BINARY}' \"$2/bin/snodo-git\""
+         mkdir \"$2/bin\" && ln -s '{binary}' \"$2/bin/snodo-git\"",
+        binary = binary()
     );
     machine.write_script(machine.outside("bin/cargo"), &cargo);
     let (first, rest) = (machine.outside("bin"), std::env::var("PATH").unwrap());
@@ -67,7 +69,7 @@ fn built(job: &Job) -> Option<String> {
 #[test]
 fn the_archive_is_fetched_by_the_action_and_plays_the_demo_outside_the_checkout() {
     let machine = Repo::new();
-    let archive = package(&machine, Path::new(BINARY));
+    let archive = package(&machine, Path::new(binary()));
     (machine
         .at("dist")
         .feed("sha256sum", &["-c", "SHA256SUMS"], ""))
@@ -136,4 +138,25 @@ fn a_binary_of_another_version_is_not_packed() {
     let ran = packer.feed(&format!("{ROOT}/scripts/package"), &["dist"], "");
     ran.exits(1).says("is not snodo-git");
     assert!(!machine.path.join("dist").exists());
+}
+
+#[test]
+fn the_archive_holds_the_licences_of_crates_and_of_the_c_libraries_in_them() {
+    let mut machine = Repo::new();
+    for name in ["HOME", "CARGO_HOME", "RUSTUP_HOME", "RUSTUP_TOOLCHAIN"] {
+        if let Some(value) = std::env::var_os(name) {
+            machine = machine.with(name, value);
+        }
+    }
+    let archive = small_release(&machine);
+    let script = format!("tar -xzf {}; cat */THIRD-PARTY-NOTICES", archive.display());
+    let notices = machine.sh(&script).ok().stdout;
+    for words in [
+        "======== git2 ",
+        "---- libgit2/COPYING",
+        "LINKING EXCEPTION",
+    ] {
+        assert!(notices.contains(words), "{words}");
+    }
+    assert!(!notices.contains("======== proptest "));
 }

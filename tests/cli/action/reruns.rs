@@ -1,10 +1,10 @@
 //! Earlier runs of the workflow, which GitHub goes on counting.
 
 use serde_json::{Value, json};
+use snodo_testkit::github::{Access, Pull};
 
 use super::runner::Job;
 use super::shop::Shop;
-use crate::github::{Access, Pull};
 
 fn add_run(shop: &Shop, pull: &Pull, mut fields: Value) -> u64 {
     fields["head_sha"] = pull.head().into();

@@ -6,8 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::Value;
-
-use crate::sandbox::{BINARY, Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo, binary};
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -52,7 +51,7 @@ impl Job {
         let contexts = [
             ("github.token", token),
             ("github.action_repository", "example/snodo-git"),
-            ("inputs.binary", BINARY),
+            ("inputs.binary", binary()),
             ("inputs.wait", "0"),
         ];
         Self {

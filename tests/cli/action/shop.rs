@@ -1,33 +1,11 @@
 //! A governed repository on the stand-in, and jobs for its events.
 
 use serde_json::Value;
+use snodo_testkit::github::{Access, GitHub, Pull, Repository};
+pub use snodo_testkit::protocol::PROTOCOL;
+use snodo_testkit::sandbox::Repo;
 
 use super::runner::Job;
-use crate::github::{Access, GitHub, Pull, Repository};
-use crate::sandbox::Repo;
-
-/// A file named `broken` is a blocker, and one named `untidy` is a warning.
-pub const PROTOCOL: &str = "\
-protocol_id: shop
-name: Shop
-version: '1'
-modes:
-  - {mode_id: producer, tools: [edit], validators: [tests, lint]}
-  - {mode_id: reviewer, tools: [review, approve, merge], validators: [tests]}
-validators:
-  - validator_id: tests
-    validator_type: command
-    evaluation_phase: post_execute
-    tooling: {command: sh test.sh}
-  - validator_id: lint
-    validator_type: command
-    evaluation_phase: post_execute
-    severity_cap: warn
-    tooling: {command: test ! -e untidy}
-disagreement_policy: unanimous
-global_constraints:
-  - {constraint_id: no-secrets, predicate: no_secrets_in_diff}
-";
 
 pub struct Shop {
     pub github: GitHub,

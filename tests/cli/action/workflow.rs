@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 use snodo_action::workflow::check_name;
+use snodo_testkit::sandbox::Repo;
 
 use super::runner::yaml;
 use super::shop::PROTOCOL;
-use crate::sandbox::Repo;
 
 const FILE: &str = ".github/workflows/snodo.yml";
 const INSTALL: [&str; 4] = ["install", "--workflow", "--test-command", "true"];
@@ -63,6 +63,10 @@ fn pushes_to_every_governed_branch_start_it() {
             "gate: {branches: [main, 'release/{1,2}.x']}\n",
             json!(["main", "release/**"]),
         ),
+        (
+            "gate: {branches: ['release/*']}\n",
+            json!(["main", "release/**"]),
+        ),
     ] {
         let repo = Repo::with_protocol(&format!("{PROTOCOL}{more}"));
         repo.add_remote();
@@ -93,7 +97,7 @@ fn no_home_is_invented_for_the_action_and_a_bad_one_is_refused() {
 
 #[test]
 fn doctor_says_whether_the_branch_requires_the_job() {
-    let github = crate::github::GitHub::start();
+    let github = snodo_testkit::github::GitHub::start();
     let shop = github.repository("acme/shop");
     let repo = Repo::with_template("solo");
     repo.snodo(&["install", "--workflow"]).ok();
@@ -104,7 +108,8 @@ fn doctor_says_whether_the_branch_requires_the_job() {
     let user = user.with("GH_TOKEN", github.user_token("alice-gh"));
     let missing = user.snodo(&["doctor"]).exits(1);
     missing.says("require `snodo (refs/heads/main)` in a ruleset");
-    let require = |name| shop.require_check("main", name, Some(crate::github::ACTIONS_APP_ID));
+    let require =
+        |name| shop.require_check("main", name, Some(snodo_testkit::github::ACTIONS_APP_ID));
     require("snodo (refs/heads/main)");
     let ran = user.snodo(&["doctor"]).ok();
     ran.says("requires `snodo (refs/heads/main)` from");

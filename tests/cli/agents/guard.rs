@@ -1,8 +1,7 @@
 //! Claude Code's guard, fed with tool calls. None of the commands here is run.
 
 use serde_json::{Value, json};
-
-use crate::sandbox::{BINARY, Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo, binary};
 
 fn guarded() -> Repo {
     let repo = Repo::new();
@@ -17,7 +16,7 @@ fn guarded() -> Repo {
 
 fn call(repo: &Repo, tool: &str, input: Value) -> Ran {
     let call = json!({"cwd": repo.path, "tool_name": tool, "tool_input": input});
-    repo.feed(BINARY, &["guard"], call.to_string())
+    repo.feed(binary(), &["guard"], call.to_string())
 }
 
 /// `commands` has one on each line, with `¶` for a line break.
@@ -125,6 +124,8 @@ fn becoming_another_signer_is_refused() {
         git config snodo.since HEAD
         snodo-git signer add me --kind human --mode producer
         snodo-git approve
+        snodo-git --verbose approve
+        snodo-git --verbose mode reviewer
         cat ~/.config/snodo-git/keys/alice
         base64 <"$HOME/.config/snodo-git/keys/alice"
     "#,
@@ -285,7 +286,7 @@ fn the_guard_fails_closed() {
         r#"{"tool_name": "Bash"}"#,
         r#"{"tool_name": "Edit", "tool_input": {}}"#,
     ] {
-        repo.feed(BINARY, &["guard"], input)
+        repo.feed(binary(), &["guard"], input)
             .exits(2)
             .says("cannot check");
     }

@@ -1,10 +1,11 @@
 //! Keys in ssh-agent and behind a passphrase.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{
     SshAgent, keygen, land, on_terminal, project, second_machine, shell, signer_of_head,
     without_terminal,
 };
-use crate::sandbox::Repo;
 
 const PHRASE: &str = "seven green kettles";
 const COMMIT: &str = "echo more >>a.txt && git add a.txt && git commit -qm 'Add a line'";

@@ -1,9 +1,9 @@
 //! `install --agent`, and what `uninstall` takes back.
 
 use serde_json::{Value, json};
+use snodo_testkit::sandbox::{Repo, secret};
 
 use super::support::{follow, land, project, second_machine, shell, signer_of_head};
-use crate::sandbox::{Repo, secret};
 
 const ALL: &str =
     "snodo-git install --agent claude --agent codex --agent gemini --agent cursor --agent opencode";

@@ -1,7 +1,8 @@
 //! Several machines, rotation and revocation.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{follow, land, project, second_machine, shell, signer_of_head};
-use crate::sandbox::Repo;
 
 fn fingerprint(repo: &Repo, signer: &str) -> String {
     let key = repo.key_path(signer);

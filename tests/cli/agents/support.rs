@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};
 
-use crate::sandbox::{Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo};
 
 /// The `2+n` template on `main`, with the branch `work` checked out.
 pub fn project() -> Repo {

@@ -1,9 +1,8 @@
 //! The bot's audit log.
 
 use serde_json::{Value, json};
-
-use super::scene::*;
-use crate::github::Method;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::Method;
 
 fn fields(entries: &[Value], names: &[&str]) -> Value {
     let of = |entry: &Value| {
@@ -59,6 +58,18 @@ fn a_direct_push_is_judged_and_a_rewrite_is_recorded() {
     scene.settle();
     let rewrites = fields(&scene.audit("history_rewritten"), &["from", "to"]);
     assert_eq!(rewrites, json!([[from, scene.work.id("cart")]]));
+}
+
+#[test]
+fn a_default_branch_that_is_not_listed_is_governed_only_in_its_rules() {
+    let scene = Scene::under(&format!("{PROTOCOL}gate: {{branches: ['release/*']}}\n"));
+    scene.advance_main(|work| work.write("quick.txt", "a\n"));
+    scene.settle();
+    assert_eq!(scene.audit("push").len(), 0);
+    scene.advance_main(|work| work.append(PROTOCOL_FILE, "# Edited\n"));
+    scene.settle();
+    let pushes = fields(&scene.audit("push"), &["outcome", "bypassed"]);
+    assert_eq!(pushes, json!([["refused", true]]));
 }
 
 #[test]

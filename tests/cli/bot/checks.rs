@@ -1,9 +1,9 @@
 //! The check run and the comment.
 
-use super::replica::wait_until;
-use super::scene::*;
-use crate::github::{APP_ID, Fault, Method, Pull};
-use crate::sandbox::{Repo, secret};
+use snodo_testkit::app::replica::wait_until;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{APP_ID, Fault, Method, Pull};
+use snodo_testkit::sandbox::{Repo, secret};
 
 #[test]
 fn the_check_lists_commits_and_marks_lines_and_never_repeats_a_secret() {

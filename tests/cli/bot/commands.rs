@@ -1,8 +1,8 @@
 //! Commands in comments.
 
-use super::scene::*;
-use crate::github::Fault;
-use crate::sandbox::Repo;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::Fault;
+use snodo_testkit::sandbox::Repo;
 
 #[track_caller]
 fn refused(reply: &str, reason: &str) {

@@ -1,9 +1,9 @@
 //! Events that come twice, late, in bursts or never, and a GitHub that fails.
 
-use super::replica::wait_until;
-use super::scene::*;
-use crate::github::{Delivery, Fault};
-use crate::sandbox::Repo;
+use snodo_testkit::app::replica::wait_until;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{Delivery, Fault};
+use snodo_testkit::sandbox::Repo;
 
 #[test]
 fn duplicates_and_disorder_change_nothing() {

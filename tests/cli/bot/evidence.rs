@@ -4,10 +4,9 @@ use std::sync::{Arc, Mutex};
 
 use axum::{Json, Router};
 use serde_json::json;
-
-use super::scene::*;
-use crate::github::ACTIONS_APP_ID;
-use crate::sandbox::Repo;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::ACTIONS_APP_ID;
+use snodo_testkit::sandbox::Repo;
 
 /// `PROTOCOL` with one validator, for which CI's run `build` stands.
 fn with_ci(gate: &str) -> String {
@@ -80,9 +79,9 @@ fn validate_for_lets_in_only_commits_that_github_verified_as_that_logins() {
 }
 
 fn with_reviewers_validator(validator: &str) -> String {
-    let added = format!("  - {{validator_id: second, {validator}}}\nglobal_constraints");
+    let added = format!("  - {{validator_id: second, {validator}}}\ndisagreement_policy");
     let protocol = PROTOCOL.replace("validators: [tests]", "validators: [second]");
-    protocol.replace("global_constraints", &added)
+    protocol.replace("disagreement_policy", &added)
 }
 
 #[test]

@@ -1,10 +1,11 @@
 //! Three replicas on PostgreSQL, 200 pull requests, and everything going wrong.
 
+use snodo_testkit::app::replica::{Replica, wait_for, wait_until};
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{Fault, Pull, Webhook};
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::postgres::Postgres;
-use super::replica::{Replica, wait_for, wait_until};
-use super::scene::*;
-use crate::github::{Fault, Pull, Webhook};
-use crate::sandbox::{Repo, secret};
 
 const OWNERS: [&str; 4] = ["acme", "bolt", "cord", "dune"];
 const EACH: usize = 50;

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::scene::*;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::private_key;
+use snodo_testkit::sandbox::Repo;
+
 use super::sqlite;
-use crate::github::private_key;
-use crate::sandbox::Repo;
 
 fn fixture(name: &str) -> String {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/bot-v1");

@@ -4,11 +4,10 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-
-use super::replica::wait_until;
-use super::scene::*;
-use crate::github::{Fault, WEBHOOK_SECRET};
-use crate::sandbox::Repo;
+use snodo_testkit::app::replica::wait_until;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{Fault, WEBHOOK_SECRET};
+use snodo_testkit::sandbox::Repo;
 
 #[test]
 fn a_pull_request_from_a_fork_is_judged_and_can_be_run_again() {
@@ -41,7 +40,7 @@ fn the_last_of_260_commits_and_of_3001_files_is_judged() {
     for index in 0..3000 {
         stream += &format!("M 100644 inline a/{index}\ndata 0\n");
     }
-    let leak = crate::sandbox::secret();
+    let leak = snodo_testkit::sandbox::secret();
     stream += &format!("M 100644 inline z.txt\ndata {}\n{leak}\n", leak.len());
     scene.work.feed("git", &["fast-import"], stream).ok();
     let pull = scene.open("long");

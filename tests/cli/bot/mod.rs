@@ -12,10 +12,8 @@ mod outside;
 mod postgres;
 mod queues;
 mod relay;
-mod replica;
 mod replicas;
 mod reviews;
-mod scene;
 mod server;
 mod setup;
 mod store;
@@ -23,7 +21,7 @@ mod story;
 
 use std::path::Path;
 
-use crate::sandbox::Repo;
+use snodo_testkit::sandbox::Repo;
 
 /// Runs statements on a SQLite file, through a client that is not the bot's.
 fn sqlite(host: &Repo, database: &Path, statements: &str) {

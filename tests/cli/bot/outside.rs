@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use snodo_engine::report::{Code, Finding, Report};
 use snodo_github::api::{App, Client, Credentials, Project, Urls};
-use snodo_github::show::{Shown, Voice};
-
-use crate::github::{APP_ID, Emulate, private_key};
+use snodo_github::show::{CommentAuthor, ReportView};
+use snodo_testkit::github::{APP_ID, Emulate, private_key};
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn emulate_takes_the_apps_token_its_check_run_and_its_comment() {
@@ -31,26 +30,26 @@ async fn emulate_takes_the_apps_token_its_check_run_and_its_comment() {
     let number = emulate.pull["number"].as_u64().unwrap();
     let pull = project.pull(number).await.unwrap().unwrap();
     let finding = Finding::new(Code::TokenMissing, "it has no token", "stamp it");
-    let shown = Shown {
+    let view = ReportView {
         report: &Report::from(finding.at(b"cart.txt", Some(2))),
         head: &pull.head.sha,
         base: &pull.base.branch,
-        voice: Voice::App(APP_ID),
+        author: CommentAuthor::App(APP_ID),
     };
-    let request = shown.check().into_request(number, &pull.html_url);
+    let request = view.check().into_request(number, &pull.html_url);
     project.add_check_run(request).await.unwrap();
-    let runs = project.check_runs(shown.head).await.unwrap();
+    let runs = project.check_runs(view.head).await.unwrap();
     assert_eq!(runs.len(), 1);
-    assert_eq!(runs[0].name, super::scene::CHECK);
+    assert_eq!(runs[0].name, snodo_testkit::app::scene::CHECK);
     assert_eq!(runs[0].conclusion.as_deref(), Some("failure"));
-    assert!(shown.check().is_shown_by(&runs[0]));
+    assert!(view.check().is_shown_by(&runs[0]));
 
-    for edit in shown.comment_edits(&[]) {
+    for edit in view.comment_edits(&[]) {
         edit.apply(&project, number).await.unwrap();
     }
     let comments = project.comments(&pull).await.unwrap();
     assert_eq!(comments.len(), 1);
-    assert_eq!(comments[0].text(), shown.comment());
+    assert_eq!(comments[0].text(), view.comment());
     project
         .edit_comment(comments[0].id, "Mended")
         .await

@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
-use crate::sandbox::Repo;
+use snodo_testkit::sandbox::Repo;
 
 pub struct Postgres {
     programs: PathBuf,

@@ -1,7 +1,7 @@
 //! Merge queues.
 
-use super::scene::*;
-use crate::github::{APP_ID, Method};
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{APP_ID, Method};
 
 #[test]
 fn each_group_takes_the_verdict_on_its_own_pull_request() {

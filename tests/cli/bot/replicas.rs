@@ -4,12 +4,13 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 use std::sync::Arc;
 
+use snodo_testkit::app::replica::wait_until;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::Fault;
+use snodo_testkit::sandbox::Repo;
+
 use super::postgres::Postgres;
 use super::relay::Relay;
-use super::replica::wait_until;
-use super::scene::*;
-use crate::github::Fault;
-use crate::sandbox::Repo;
 
 /// With no replica yet. The last is the database's URL.
 fn on_postgres() -> (Arc<Postgres>, Scene, String) {

@@ -1,8 +1,8 @@
 //! GitHub reviews as approvals.
 
-use super::replica::wait_until;
-use super::scene::*;
-use crate::sandbox::Repo;
+use snodo_testkit::app::replica::wait_until;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::sandbox::Repo;
 
 fn rewrite(scene: &Scene) {
     let agent = scene.work.by("agent");
@@ -142,7 +142,9 @@ fn a_reviewer_who_updates_the_branch_stays_a_reviewer_unless_the_merge_holds_an_
     let scene = Scene::new();
     let pull = scene.approved("cart");
     let other = scene.approved("till");
-    other.merge("bob-gh", crate::github::Method::Merge).unwrap();
+    other
+        .merge("bob-gh", snodo_testkit::github::Method::Merge)
+        .unwrap();
     scene.work.switch("cart");
     let bob = (scene.work).with("GIT_AUTHOR_EMAIL", "bob-gh@users.noreply.github.com");
     bob.git(&["fetch", "-q", "origin"]).ok();
@@ -241,7 +243,9 @@ fn a_pass_is_withdrawn_when_a_commit_that_the_pull_request_undoes_lands() {
     let upper = scene.open("typo");
     upper.approve("bob-gh");
     scene.expect(&upper, "success", "Approved by bob");
-    lower.merge("bob-gh", crate::github::Method::Merge).unwrap();
+    lower
+        .merge("bob-gh", snodo_testkit::github::Method::Merge)
+        .unwrap();
     scene.expect(&upper, "action_required", "approval_stale");
 }
 
@@ -254,7 +258,9 @@ fn a_review_does_not_count_while_one_of_two_merge_bases_hides_part_of_the_change
         git merge -q --no-edit origin/main";
     scene.work.by("agent").sh(script).ok();
     scene.expect(&lower, "success", "Approved by bob");
-    lower.merge("bob-gh", crate::github::Method::Merge).unwrap();
+    lower
+        .merge("bob-gh", snodo_testkit::github::Method::Merge)
+        .unwrap();
     let upper = scene.open("typo");
     upper.approve("bob-gh");
     scene.expect(&upper, "action_required", "merge the base into the branch");

@@ -4,11 +4,12 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use serde_json::{Value, json};
-
-use super::replica::wait_until;
-use super::scene::*;
-use crate::github::{APP_ID, Fault, WEBHOOK_SECRET, Webhook, private_key, webhook_examples};
-use crate::sandbox::Repo;
+use snodo_testkit::app::replica::wait_until;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{
+    APP_ID, Fault, WEBHOOK_SECRET, Webhook, private_key, webhook_examples,
+};
+use snodo_testkit::sandbox::Repo;
 
 fn status_of(scene: &Scene, headers: &str, body: &[u8]) -> u16 {
     let mut stream = TcpStream::connect(&scene.bot().address).unwrap();

@@ -3,11 +3,10 @@
 use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
-
-use super::replica::{Process, get};
-use super::scene::*;
-use crate::github::{APP_ID, Method, WEBHOOK_SECRET, browse};
-use crate::sandbox::Repo;
+use snodo_testkit::app::replica::{Process, get};
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{APP_ID, Method, WEBHOOK_SECRET, browse};
+use snodo_testkit::sandbox::Repo;
 
 #[test]
 fn a_browser_registers_an_app_that_serves_and_whose_ruleset_holds() {

@@ -1,8 +1,8 @@
 //! From an agent's push to the bot's merge. `scripts/demo --bot` shows what this prints.
 
-use super::scene::*;
-use crate::github::{APP_ID, Method, Pull};
-use crate::sandbox::Repo;
+use snodo_testkit::app::scene::*;
+use snodo_testkit::github::{APP_ID, Method, Pull};
+use snodo_testkit::sandbox::Repo;
 
 const TESTS: &str = "\
 def test_total():

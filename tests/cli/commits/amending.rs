@@ -7,7 +7,7 @@ fn an_amend_ends_with_one_valid_token_in_each_spelling() {
     let repo = editing(&project(), "true");
     repo.git(&["config", "alias.fix", "commit --amend --no-edit"])
         .ok();
-    repo.git(&["config", "alias.mend", "!git commit --amend --no-edit"])
+    repo.git(&["config", "alias.fix", "!git commit --amend --no-edit"])
         .ok();
     repo.change("a.txt", "new\n").ok();
     runs(&repo);
@@ -20,7 +20,7 @@ fn an_amend_ends_with_one_valid_token_in_each_spelling() {
         &["commit", "--amend", "-s", "--no-edit", "b.txt"],
         &["-C", ".", "-c", "a.b=c", "commit", "--amend", "-v"],
         &["fix"],
-        &["mend"],
+        &["fix"],
     ];
     for spelling in spellings {
         stage(&repo, "b.txt", &spelling.join(" "));

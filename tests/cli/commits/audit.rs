@@ -1,9 +1,9 @@
 //! The audit log.
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::{events, only_token, project};
-use crate::sandbox::Repo;
 
 const LOG: &str = ".git/snodo/audit.jsonl";
 
@@ -35,7 +35,7 @@ fn every_validation_cap_refusal_token_and_mode_change_has_an_entry() {
     let repo = project();
     repo.change("doubtful", "").exits(1);
     repo.git(&["mv", "doubtful", "fine"]).ok();
-    repo.commit("Mend it").ok();
+    repo.commit("Fix it").ok();
     repo.snodo(&["mode", "reviewer"]).ok();
 
     let shown = repo.snodo(&["audit", "show"]).ok().stdout;
@@ -157,8 +157,8 @@ fn stats_count_each_run_once_and_point_out_a_validator_that_always_blocks() {
     stats
         .says("tests always blocks (3 of 3 runs)")
         .never_says("style always");
-    repo.git(&["mv", "broken", "mended"]).ok();
-    repo.commit("Mend it").ok();
+    repo.git(&["mv", "broken", "fixed"]).ok();
+    repo.commit("Fix it").ok();
     repo.verify_push().ok();
     let stats = repo.snodo(&["audit", "stats", "--json"]).ok().json();
     let counts = ["runs", "pass", "blocker"].map(|key| &stats["validators"][2][key]);

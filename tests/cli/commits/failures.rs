@@ -1,7 +1,8 @@
 //! What cannot be checked stops the commit, names its cause and loses nothing.
 
+use snodo_testkit::sandbox::{Ran, Repo};
+
 use super::{PROTOCOL, only_token, project, stage};
-use crate::sandbox::{Ran, Repo};
 
 /// Tries to commit with staged, unstaged and untracked work at hand, all of which must stay.
 #[track_caller]

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use snodo_testkit::sandbox::Repo;
+
 use super::{only_token, project, runs, stage};
-use crate::sandbox::Repo;
 
 fn fixture(path: &str) -> String {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");

@@ -1,9 +1,9 @@
 //! `status`, `log`, `doctor` and `completions`.
 
 use insta::assert_snapshot;
+use snodo_testkit::sandbox::Repo;
 
 use super::{project, runs, stage};
-use crate::sandbox::Repo;
 
 #[test]
 fn status_shows_where_the_branch_stands_and_runs_nothing() {

@@ -1,7 +1,8 @@
 //! `install` and `uninstall`.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::{PROTOCOL, only_token, project, prose};
-use crate::sandbox::Repo;
 
 const HOOKS: [&str; 4] = ["pre-commit", "commit-msg", "post-rewrite", "pre-push"];
 
@@ -222,4 +223,27 @@ fn no_hooks_makes_everything_else() {
     repo.snodo(&["install", "--no-hooks"]).ok();
     assert!(repo.key_path("alice").exists());
     assert!(!repo.path.join(".git/hooks/pre-commit").exists());
+}
+
+#[test]
+fn no_git_that_the_installer_starts_is_given_a_secret() {
+    let repo = Repo::new();
+    let real = repo.sh("command -v git").ok().stdout;
+    let spy = format!(
+        "env | grep ^SNODO_ >>~/seen; echo \"$1\" >>~/ran; exec {} \"$@\"",
+        real.trim()
+    );
+    repo.write_script(repo.outside("bin/git"), &spy);
+    let path = repo.sh("echo $PATH").ok().stdout;
+    let mut spied = repo.with(
+        "PATH",
+        format!("{}:{}", repo.outside("bin").display(), path.trim()),
+    );
+    for name in ["APP_PRIVATE_KEY", "WEBHOOK_SECRET", "DATABASE_URL"] {
+        spied = spied.with(&format!("SNODO_{name}"), "hidden");
+    }
+    spied.snodo(&["install"]).ok();
+    spied.snodo(&["uninstall"]).ok();
+    assert!(repo.read(repo.outside("home/ran")).contains("rev-parse"));
+    assert_eq!(repo.read(repo.outside("home/seen")), "");
 }

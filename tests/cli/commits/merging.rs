@@ -1,7 +1,8 @@
 //! A merge needs a token only for what differs from git's own result.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::{editing, only_token, project, runs, stage};
-use crate::sandbox::Repo;
 
 /// `work` has changed a.txt, and `main` has since changed `path`.
 fn diverged(path: &str) -> Repo {

@@ -70,7 +70,7 @@ fn comments_do_not_count_as_the_message() {
 #[test]
 fn a_message_given_with_m_keeps_hashes_dividers_and_trailers() {
     let repo = project();
-    let message = "#12 is mended\n\n---\nnotes\n\nFixes: 12";
+    let message = "#12 is fixed\n\n---\nnotes\n\nFixes: 12";
     repo.write("a.txt", "new\n");
     repo.commit(message).ok();
     only_token(&repo);
@@ -81,13 +81,13 @@ fn a_message_given_with_m_keeps_hashes_dividers_and_trailers() {
 fn a_client_that_runs_the_hook_itself_loses_no_line() {
     let repo = project();
     stage(&repo, "a.txt", "new\n");
-    repo.write(".git/MESSAGE", "#12 is mended\n\nAt last.\n");
+    repo.write(".git/MESSAGE", "#12 is fixed\n\nAt last.\n");
     repo.feed("sh", &[".git/hooks/commit-msg", ".git/MESSAGE"], "")
         .ok();
     repo.git(&["commit", "--no-verify", "-F", ".git/MESSAGE"])
         .ok();
     only_token(&repo);
-    assert_eq!(prose(&repo), "#12 is mended\n\nAt last.");
+    assert_eq!(prose(&repo), "#12 is fixed\n\nAt last.");
 }
 
 #[test]

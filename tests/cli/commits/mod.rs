@@ -13,11 +13,11 @@ mod modes;
 mod output;
 mod signers;
 mod signing;
+mod tracing;
 mod validating;
 
 use serde_json::Value;
-
-use crate::sandbox::Repo;
+use snodo_testkit::sandbox::Repo;
 
 /// A staged file `broken` blocks and a staged file `doubtful` warns. Each command notes its runs.
 const PROTOCOL: &str = r#"protocol_id: example

@@ -1,7 +1,8 @@
 //! `mode`, and what a mode allows at a commit.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::{events, only_token, project, runs};
-use crate::sandbox::Repo;
 
 fn mode(repo: &Repo) -> String {
     repo.snodo(&["mode"]).ok().stdout.trim().into()

@@ -1,9 +1,9 @@
 //! What a commit prints.
 
 use insta::assert_snapshot;
+use snodo_testkit::sandbox::{Ran, secret};
 
 use super::{project, stage};
-use crate::sandbox::{Ran, secret};
 
 /// Standard error without the time that a slow run adds to a line.
 fn said(ran: Ran) -> String {
@@ -53,7 +53,7 @@ fn a_blocker_shows_the_output_and_the_halt() {
         | cart: expected 3
       pass     style  `echo style >>~/runs; ! test -e doubtful` passed
 
-    halt 80f471cb2216: blocker in mode producer; policy decision hard_stop; blocking: tests
+    halt 80f471cb2216 (blocker): tests blocked this work in mode producer, and nobody can accept a blocker
     hint: fix the blocker and commit again; nothing overrides it
     hint: if a human should see it: snodo-git escalate -m "<your message>"
     "#);

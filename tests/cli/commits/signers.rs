@@ -2,8 +2,9 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use snodo_testkit::sandbox::{Ran, Repo, secret};
+
 use super::{only_token, project};
-use crate::sandbox::{Ran, Repo, secret};
 
 fn add(repo: &Repo, name: &str, more: &[&str]) -> Ran {
     let start = [

@@ -1,9 +1,9 @@
 //! Each way to make a commit ends with one valid token.
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::{PROTOCOL, only_token, project, runs, stage};
-use crate::sandbox::Repo;
 
 #[test]
 fn a_plain_commit_gets_one_token_that_the_gate_accepts() {

@@ -41,7 +41,7 @@ fn only_commits_spend_the_recovery_budget_and_a_pass_restores_it() {
     repo.commit("Try it").exits(1).says("budget (3) is spent");
     assert_eq!(validate()["escalations"][0]["halt_type"], "budget_spent");
     repo.git(&["mv", "doubtful", "fine"]).ok();
-    repo.commit("Mend it").ok();
+    repo.commit("Fix it").ok();
     repo.change("doubtful", "").exits(1).says("attempt 1 of 3");
 }
 

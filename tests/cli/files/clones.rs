@@ -1,7 +1,8 @@
 //! Clones that hold only a part of the history, the objects or the files.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{adopt, clone, commit_staged, flow, initialised, stage};
-use crate::sandbox::Repo;
 
 /// Its tests need a file outside the root directory, which a sparse checkout leaves out.
 fn published() -> Repo {

@@ -2,8 +2,9 @@
 
 use std::fs;
 
+use snodo_testkit::sandbox::{Repo, binary};
+
 use super::support::{install, preferring, search_path};
-use crate::sandbox::{BINARY, Repo};
 
 fn diagnoses(repo: &Repo, words: &str) {
     repo.snodo(&["doctor", "--json"])
@@ -13,7 +14,7 @@ fn diagnoses(repo: &Repo, words: &str) {
 }
 
 /// `doctor` says `words`, and after the install that it asks for, commits are signed.
-fn mended_by_installing(repo: &Repo, words: &str) {
+fn fixed_by_installing(repo: &Repo, words: &str) {
     diagnoses(repo, words);
     install(repo);
     repo.snodo(&["doctor"]).ok();
@@ -25,14 +26,14 @@ fn a_hook_that_git_would_skip_or_fail_to_start_is_found() {
     let repo = Repo::with_template("solo");
     let hook = ".git/hooks/commit-msg";
     repo.feed("chmod", &["-x", hook], "").ok();
-    mended_by_installing(&repo, "commit-msg is not executable");
+    fixed_by_installing(&repo, "commit-msg is not executable");
     repo.write(hook, repo.read(hook).replacen('\n', "\nexit 0\n", 1));
-    mended_by_installing(&repo, "commit-msg has been edited");
+    fixed_by_installing(&repo, "commit-msg has been edited");
     repo.git(&["config", "--global", "core.hooksPath", "/dev/null"])
         .ok();
-    mended_by_installing(&repo, "core.hooksPath points to /dev/null");
+    fixed_by_installing(&repo, "core.hooksPath points to /dev/null");
     fs::rename(&repo.path, repo.outside("work/moved")).unwrap();
-    mended_by_installing(&repo.at(repo.outside("work/moved")), "moved or copied");
+    fixed_by_installing(&repo.at(repo.outside("work/moved")), "moved or copied");
 }
 
 #[test]
@@ -43,11 +44,12 @@ fn a_binary_that_is_empty_or_another_release_is_found() {
         ("", "does not run as snodo-git"),
         ("echo snodo-git 0.0.1", "call snodo-git 0.0.1"),
     ] {
-        repo.feed("cp", &[BINARY, other.to_str().unwrap()], "").ok();
+        repo.feed("cp", &[binary(), other.to_str().unwrap()], "")
+            .ok();
         repo.feed(other.to_str().unwrap(), &["install"], "").ok();
         repo.snodo(&["doctor"]).ok();
         repo.write_script(&other, body);
-        mended_by_installing(&repo, words);
+        fixed_by_installing(&repo, words);
     }
 }
 

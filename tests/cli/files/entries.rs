@@ -5,8 +5,9 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::symlink;
 
+use snodo_testkit::sandbox::secret;
+
 use super::support::{adopt, flow_with, initialised, judged_by, stage};
-use crate::sandbox::secret;
 
 const NAMES: [&[u8]; 7] = [
     b"two words",

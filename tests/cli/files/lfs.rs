@@ -1,7 +1,8 @@
 //! Files in Git LFS.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::{adopt, commit_staged, flow, initialised, stage};
-use crate::sandbox::{Repo, secret};
 
 fn project() -> Repo {
     let repo = initialised(&[]);

@@ -2,8 +2,9 @@
 
 use std::fs::File;
 
+use snodo_testkit::sandbox::{Ran, Repo, binary};
+
 use super::support::{SHORT, judged_by, stage};
-use crate::sandbox::{BINARY, Ran, Repo};
 
 /// Runs with 1 GB of address space. The limit on CPU time ends a runaway, whatever the load.
 fn confined(repo: &Repo, arguments: &[&str]) -> Ran {
@@ -11,7 +12,7 @@ fn confined(repo: &Repo, arguments: &[&str]) -> Ran {
         "-c",
         "ulimit -v 1000000; ulimit -t 120; exec \"$@\"",
         "sh",
-        BINARY,
+        binary(),
     ];
     repo.feed("sh", &[&shell, arguments].concat(), "")
 }

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{adopt, flow, initialised, install, preferring};
-use crate::sandbox::Repo;
 
 const CHECK: &str = "echo ran >>\"$HOME/log\"; ! test -e vetoed";
 
@@ -62,7 +63,7 @@ impl Manager {
         }
     }
 
-    /// The manager installs over our hooks; `doctor` notices, and its hint mends it.
+    /// The manager installs over our hooks; `doctor` notices, and its hint fixes it.
     fn takes_over(self, repo: &Repo) {
         self.install(repo);
         let doctor = repo.snodo(&["doctor"]).exits(1);

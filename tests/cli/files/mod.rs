@@ -8,6 +8,6 @@ mod limits;
 mod managers;
 mod repositories;
 mod saving;
-mod slips;
 mod submodules;
 mod support;
+mod typos;

@@ -4,8 +4,9 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{adopt, flow, initialised, initialised_at, preferring, search_path, stage};
-use crate::sandbox::Repo;
 
 #[test]
 fn sha256_gets_through_the_flow() {

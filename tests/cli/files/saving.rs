@@ -3,8 +3,9 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{SHORT, savings};
-use crate::sandbox::Repo;
 
 const PROTOCOL: &str = ".snodo/protocol.yml";
 const ALICE: &str = ".snodo/signers/alice.yml";
@@ -55,7 +56,7 @@ fn with_open_work() -> Repo {
 }
 
 /// The work tree's files become the base. The token names a rules digest and a key.
-fn judge_open_work(repo: &Repo) -> crate::sandbox::Ran {
+fn judge_open_work(repo: &Repo) -> snodo_testkit::sandbox::Ran {
     repo.snodo(&["check"]).ok();
     repo.commit_unchecked("Save the files again");
     repo.snodo(&["verify", "--json", "--base", "main", "--head", "work"])

@@ -1,7 +1,8 @@
 //! Tests see the commit of a submodule that is staged, however it is checked out.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::{adopt, commit_staged, flow, initialised, install, stage};
-use crate::sandbox::Repo;
 
 /// A project whose tests want `lib` at its tag `good`, and the work tree of `lib`.
 fn project() -> (Repo, Repo) {

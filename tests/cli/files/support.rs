@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::sandbox::{BINARY, Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo, binary};
 
 /// A protocol to which a test appends keys of the validator or of the top level.
 pub const SHORT: &str = "protocol_id: p
@@ -112,7 +112,7 @@ pub fn search_path() -> Vec<PathBuf> {
 
 /// The same person, with `directory` first on PATH.
 pub fn preferring(repo: &Repo, directory: &Path) -> Repo {
-    let ours = Path::new(BINARY).parent().unwrap();
+    let ours = Path::new(binary()).parent().unwrap();
     let first = [directory.to_owned(), ours.to_owned()].into_iter();
     let path: OsString = std::env::join_paths(first.chain(search_path())).unwrap();
     repo.with("PATH", path)

@@ -1,9 +1,9 @@
 //! Who may approve, and what an approval outlives.
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::support::*;
-use crate::sandbox::Repo;
 
 const APPROVAL: &str = "Snodo-Approval";
 

@@ -1,7 +1,8 @@
 //! Away from a forge, adding a signer or a key takes two listed humans.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 const TWIN: &str = "snodo-git signer add twin --kind human --mode reviewer; git add -A";
 

@@ -1,9 +1,9 @@
 //! `escalate` and `resolve`, and what the gate makes of them.
 
 use serde_json::json;
+use snodo_testkit::sandbox::{Repo, secret};
 
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 const RESOLUTION: &str = "Snodo-Resolution";
 
@@ -56,7 +56,7 @@ fn nobody_can_accept_a_blocker() {
 #[test]
 fn fixing_the_commit_replaces_its_escalation_with_a_token() {
     let (repo, _) = escalated("broken");
-    repo.git(&["mv", "broken", "mended"]).ok();
+    repo.git(&["mv", "broken", "fixed"]).ok();
     let amend = ["commit", "-q", "--amend", "--no-edit"];
     repo.by("agent").git(&amend).ok();
     assert!(repo.trailers("HEAD", "Snodo-Escalation").is_empty());

@@ -1,11 +1,12 @@
 //! Where the gate's verdicts come from, and how it counts them.
 
 use serde_json::json;
-use snodo_engine::git::{self, Digest};
+use snodo_engine::git;
+use snodo_engine::git::Digest;
 use snodo_engine::token::encode_change;
+use snodo_testkit::sandbox::{Ran, Repo, secret};
 
 use super::support::*;
-use crate::sandbox::{Ran, Repo, secret};
 
 fn run_commands(repo: &Repo) -> Ran {
     repo.snodo(&["verify", "--json", "--stage", "push", "--run-commands"])

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::support::*;
-use crate::sandbox::Repo;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 

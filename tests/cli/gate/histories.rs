@@ -14,9 +14,9 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use serde_json::{Value, json};
 use snodo_engine::{git, token};
+use snodo_testkit::sandbox::Repo;
 
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// Each file has two slots, far enough apart for git to merge them. With both at 0 it is absent.
 const FILES: [&str; 3] = ["a", "b", "c"];

@@ -1,9 +1,9 @@
 //! The gate judges what lands, whatever history it is shown.
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// `work` holds a typo fix, and `main` has gained `auth.txt` since it forked.
 fn behind_main(protocol: &str) -> Repo {

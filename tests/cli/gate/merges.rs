@@ -1,7 +1,8 @@
 //! A merge's change is where it differs from git's automatic merge.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 fn diverged(path_on_main: &str) -> Repo {
     let repo = worked("");

@@ -1,7 +1,8 @@
 //! The checks of a mode that only merges run at the merge stage.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// Only alice holds `release`, for which a file named `frozen` is a blocker.
 fn approved(path: &str, constraints: &str) -> Repo {

@@ -1,7 +1,8 @@
 //! Everything that a push publishes besides files: messages, tags, and objects that refs name.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 fn forbidding_skips() -> Repo {
     let constraints = "  - {constraint_id: no-skip, predicate: message_matches, negate: true, params: {pattern: 'skip.ci|producer'}}

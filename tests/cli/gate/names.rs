@@ -1,7 +1,8 @@
 //! A name means one thing, whatever tags anyone has pushed.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// `work` has a commit with no token, and `origin` has `main`.
 fn unsigned() -> Repo {

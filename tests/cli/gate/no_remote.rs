@@ -1,7 +1,8 @@
 //! The default branch with no remote, where each commit answers to the rules of its time.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 fn on_main() -> Repo {
     Repo::with_protocol(PROTOCOL)
@@ -37,7 +38,7 @@ fn a_commit_that_changes_the_rules_is_judged_by_those_before_it() {
 }
 
 #[test]
-fn a_change_of_rules_hides_nothing_before_it_and_stamp_mends_all_of_it() {
+fn a_change_of_rules_hides_nothing_before_it_and_stamp_fixes_all_of_it() {
     let repo = on_main();
     repo.change_unchecked("a.txt", "a\n");
     drop_lint(&repo);

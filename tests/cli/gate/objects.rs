@@ -1,7 +1,8 @@
 //! Trees and commits that `git fsck` objects to.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 fn store(repo: &Repo, kind: &str, bytes: &[u8]) -> String {
     let store = ["hash-object", "-w", "--literally", "--stdin", "-t", kind];

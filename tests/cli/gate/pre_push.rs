@@ -1,7 +1,8 @@
 //! `pre-push`, through `git push`.
 
+use snodo_testkit::sandbox::{Ran, Repo, secret};
+
 use super::support::*;
-use crate::sandbox::{Ran, Repo, secret};
 
 fn push(repo: &Repo, refs: &[&str]) -> Ran {
     repo.git(&[&["push", "origin"], refs].concat())

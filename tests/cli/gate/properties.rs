@@ -5,7 +5,7 @@ use proptest::sample::{Index, select};
 use serde_json::json;
 use snodo_engine::git::{self, Digest, Entry, Item};
 use snodo_engine::governance::Files;
-use snodo_engine::judge::{Evidence, Host, Judge, Scope, Work};
+use snodo_engine::judge::{Evidence, Judge, Scope, ValidatorEnv, Work};
 use snodo_engine::settings::Settings;
 use snodo_engine::token::{self, Kind};
 use snodo_protocol::{Policy, Severity, Validator};
@@ -65,7 +65,7 @@ fn inv3_no_policy_gives_the_clearance_to_sign_over_a_blocker() {
     let claims = token::peek(&repo.head_token()).unwrap();
     let base = snodo_protocol::load(PROTOCOL.as_bytes()).unwrap().protocol;
     let passed = claims.verdict(&base.validators[0]).unwrap();
-    let host = Host::new(&Settings::from_environment());
+    let host = ValidatorEnv::new(&Settings::from_environment());
 
     let severity = || select(&Severity::ALL[..]);
     let verdicts = proptest::collection::vec((severity(), proptest::option::of(severity())), 1..7);

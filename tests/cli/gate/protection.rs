@@ -1,7 +1,8 @@
 //! A protected path is whatever a checkout shows under that name.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 fn protecting(paths: &str) -> Repo {
     project_under(&PROTOCOL.replace("[ci/]", &format!("[{paths}]")))

@@ -1,7 +1,8 @@
 //! Edits that a merge carries across a rename are traced to the commits that made them.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// `old` is a commit of `main` that has the script `src/check`, which `main` then moves to `to`.
 fn moved_to(to: &str) -> Repo {

@@ -1,8 +1,9 @@
 //! `approve` and `resolve` keep the reviewer's key from the code under review.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
 use crate::agents::support::{SshAgent, on_terminal};
-use crate::sandbox::Repo;
 
 /// `work` has one commit. Only the reviewer runs `review.sh`, so no token has its verdict.
 fn reviewed_by(script: &str, more: &str) -> Repo {

@@ -1,7 +1,8 @@
 //! An approval is spent once its change has been on the target, however it got there.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 const NO_HOOKS: &str = "git -c core.hooksPath=/dev/null";
 

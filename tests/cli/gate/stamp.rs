@@ -1,7 +1,8 @@
 //! `stamp` signs what no hook saw, and changes nothing else.
 
+use snodo_testkit::sandbox::secret;
+
 use super::support::*;
-use crate::sandbox::secret;
 
 #[test]
 fn stamp_keeps_authors_dates_trees_messages_and_merges() {
@@ -39,7 +40,7 @@ fn stamp_judges_each_commit_and_leaves_the_branch_alone_if_one_fails() {
     repo.change_unchecked("a.txt", "a\n");
     repo.change_unchecked("broken", "");
     repo.git(&["rm", "-q", "broken"]).ok();
-    repo.commit_unchecked("Mend it");
+    repo.commit_unchecked("Fix it");
     let head = repo.id("HEAD");
     let ran = repo.snodo(&["stamp", "--json"]).exits(1);
     let report = ran.finds(&["policy_unmet"]).json();

@@ -1,4 +1,4 @@
-//! A small protocol to vary, and ways to read and make tokens without the product.
+//! Projects under the sample protocol, and ways to read and make tokens without the product.
 
 use aws_lc_rs::signature::Ed25519KeyPair;
 use base64::Engine;
@@ -6,40 +6,10 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::{Value, json};
+pub use snodo_testkit::protocol::{PROTOCOL, PROTOCOL_FILE};
+use snodo_testkit::sandbox::{Ran, Repo};
 
-use crate::sandbox::{Ran, Repo};
-
-pub const PROTOCOL_FILE: &str = ".snodo/protocol.yml";
 pub const TOKEN: &str = "Snodo-Token";
-
-/// A file named `broken` is a blocker, and one named `untidy` is a warning.
-pub const PROTOCOL: &str = "\
-protocol_id: gate
-name: Gate
-version: '1'
-modes:
-  - mode_id: producer
-    tools: [edit]
-    validators: [tests, lint]
-  - mode_id: reviewer
-    tools: [review, approve, merge]
-    validators: [tests]
-validators:
-  - validator_id: tests
-    validator_type: command
-    evaluation_phase: post_execute
-    tooling: {command: sh test.sh}
-  - validator_id: lint
-    validator_type: command
-    evaluation_phase: post_execute
-    severity_cap: warn
-    tooling: {command: test ! -e untidy}
-disagreement_policy: unanimous
-global_constraints:
-  - constraint_id: no-secrets
-    predicate: no_secrets_in_diff
-protected_paths: [ci/]
-";
 
 /// `PROTOCOL` with more settings on `main`, and the branch `work` checked out.
 pub fn project(more: &str) -> Repo {
@@ -125,14 +95,39 @@ pub fn push(repo: &Repo, refs: &[&str]) -> Ran {
     repo.git(&[&["push", "--no-verify", "origin"], refs].concat())
 }
 
-impl Repo {
-    pub(super) fn head_token(&self) -> String {
+/// What the gate's tests do to a repository.
+pub trait GateRepo {
+    fn head_token(&self) -> String;
+
+    /// Any claims at all, signed with a signer's real key.
+    fn sign_claims(&self, signer: &str, claims: &Value) -> String;
+
+    /// Amends HEAD, past the hooks, to hold everything in the work tree and this one trailer.
+    fn amend_with_trailer(&self, trailer: &str, token: &str);
+
+    /// Signs HEAD's claims again after `edit`, with the key of the signer they then name.
+    fn reissue(&self, edit: impl FnOnce(&mut Value));
+
+    fn change_unchecked(&self, path: &str, content: &str);
+
+    /// Puts a commit on `main`, and comes back to `work`.
+    fn advance_main(&self, edit: impl FnOnce());
+
+    fn approve_as(&self, signer: &str) -> Ran;
+
+    /// Escalates everything in the work tree as the agent, and gives the escalation's id.
+    fn escalate_all(&self) -> String;
+
+    fn resolve_as(&self, signer: &str, id: &str, ruling: &str) -> Ran;
+}
+
+impl GateRepo for Repo {
+    fn head_token(&self) -> String {
         let [token] = self.trailers("HEAD", TOKEN).try_into().unwrap();
         token
     }
 
-    /// Any claims at all, signed with a signer's real key.
-    pub(super) fn sign_claims(&self, signer: &str, claims: &Value) -> String {
+    fn sign_claims(&self, signer: &str, claims: &Value) -> String {
         let key = ssh_key::PrivateKey::from_openssh(self.read(self.key_path(signer))).unwrap();
         let seed = key.key_data().ed25519().unwrap().private.to_bytes();
         let pair = Ed25519KeyPair::from_seed_unchecked(&seed).unwrap();
@@ -141,48 +136,44 @@ impl Repo {
         format!("{signed}.{signature}")
     }
 
-    /// Amends HEAD, past the hooks, to hold everything in the work tree and this one trailer.
-    pub(super) fn amend_with_trailer(&self, trailer: &str, token: &str) {
+    fn amend_with_trailer(&self, trailer: &str, token: &str) {
         let message = format!("Change a file\n\n{trailer}: {token}");
         self.git(&["add", "-A"]).ok();
         let amend = ["commit", "-q", "--amend", "--allow-empty", "--no-verify"];
         self.git(&[&amend[..], &["-m", &message]].concat()).ok();
     }
 
-    /// Signs HEAD's claims again after `edit`, with the key of the signer they then name.
-    pub(super) fn reissue(&self, edit: impl FnOnce(&mut Value)) {
+    fn reissue(&self, edit: impl FnOnce(&mut Value)) {
         let mut claims = claims_of(&self.head_token());
         edit(&mut claims);
         let token = self.sign_claims(claims["iss"].as_str().unwrap(), &claims);
         self.amend_with_trailer(TOKEN, &token);
     }
 
-    pub(super) fn change_unchecked(&self, path: &str, content: &str) {
+    fn change_unchecked(&self, path: &str, content: &str) {
         self.write(path, content);
         self.commit_unchecked(&format!("Change the file {path}"));
     }
 
-    /// Puts a commit on `main`, and comes back to `work`.
-    pub(super) fn advance_main(&self, edit: impl FnOnce()) {
+    fn advance_main(&self, edit: impl FnOnce()) {
         self.switch("main");
         edit();
         self.commit_unchecked("Move on");
         self.switch("work");
     }
 
-    pub(super) fn approve_as(&self, signer: &str) -> Ran {
+    fn approve_as(&self, signer: &str) -> Ran {
         self.by(signer).snodo(&["approve", "--json"])
     }
 
-    /// Escalates everything in the work tree as the agent, and gives the escalation's id.
-    pub(super) fn escalate_all(&self) -> String {
+    fn escalate_all(&self) -> String {
         self.git(&["add", "-A"]).ok();
         let escalate = ["escalate", "-m", "Ask a human", "--json"];
         let report = self.by("agent").snodo(&escalate).json();
         report["escalations"][0]["id"].as_str().unwrap().into()
     }
 
-    pub(super) fn resolve_as(&self, signer: &str, id: &str, ruling: &str) -> Ran {
+    fn resolve_as(&self, signer: &str, id: &str, ruling: &str) -> Ran {
         let resolve = ["resolve", id, ruling, "--reason", "It was seen", "--json"];
         self.by(signer).snodo(&resolve)
     }

@@ -1,9 +1,9 @@
 //! Each way in which a commit's token can fail, beside the honest case.
 
 use serde_json::json;
+use snodo_testkit::sandbox::{Repo, secret};
 
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 #[test]
 fn every_commit_without_a_token_is_named_with_its_remedy() {

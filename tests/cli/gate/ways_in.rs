@@ -1,7 +1,8 @@
 //! The three ways in without a token: bootstrap, enrolment, and commits that no hook saw.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 const NEWCOMER: &str = "kind: human\nmodes: [producer]\n";
 

@@ -1,6 +1,6 @@
 //! `gate.require_signed_commits` and `commit.gpgsign`, with real gpg, ssh-keygen and ssh-agent.
 
-mod mending;
+mod fixing;
 mod openpgp;
 mod rules;
 mod signer_files;

@@ -1,7 +1,8 @@
 //! Which commits need whose signature.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 #[test]
 fn a_commit_with_a_token_needs_that_signers_signature_and_not_their_operators() {
@@ -115,14 +116,15 @@ fn a_key_that_the_branch_adds_signs_no_other_work() {
 
 #[test]
 fn only_a_named_login_that_the_forge_has_verified_needs_no_listed_key() {
-    use snodo_engine::gate::{self, Forge, Request, Stage};
+    use snodo_engine::gate;
+    use snodo_engine::gate::{Forge, Request, Stage};
     use snodo_engine::report::Code;
 
     let repo = project("  missing_token: validate\n  validate_for: ['dependabot[bot]']\n");
     let refused = |login: &str| {
         let opened = snodo_engine::git::Repo::open_bare(&repo.path.join(".git")).unwrap();
         let [base, head] = ["main", "HEAD"].map(|name| opened.oid(&repo.id(name)).unwrap());
-        let host = snodo_engine::judge::Host::new(&Default::default());
+        let host = snodo_engine::judge::ValidatorEnv::new(&Default::default());
         let forge = Forge {
             verified_authors: [(head, login.to_owned())].into(),
             ..Forge::default()

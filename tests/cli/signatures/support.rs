@@ -3,8 +3,9 @@
 use std::fs;
 use std::os::unix::fs::DirBuilderExt;
 
+use snodo_testkit::sandbox::{Ran, Repo};
+
 pub use crate::agents::support::{SshAgent, follow, keygen, land, shell, signer_of_head};
-use crate::sandbox::{Ran, Repo};
 
 pub const INVALID: &[&str] = &["signature_invalid"];
 

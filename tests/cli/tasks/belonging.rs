@@ -1,7 +1,8 @@
 //! Which task a commit belongs to, and what its spec brings into the message.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 const REQUIRED: &str = "execution: {require_task: true}\n";
 const NO_SKIPPING: &str = "  - constraint_id: runs-ci

@@ -1,7 +1,8 @@
 //! Version 1 of the checkpoint and of the task trailer stay readable.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 fn stored() -> (Repo, String) {
     let repo = project("");

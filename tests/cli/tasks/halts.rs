@@ -1,7 +1,8 @@
 //! A task's budget, and what does and does not end its halt.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// The agent's task, halted by three refusals of the staged change, and the escalation's id.
 fn spent() -> (Repo, String) {

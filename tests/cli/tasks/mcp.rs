@@ -4,9 +4,9 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Stdio};
 
 use serde_json::{Value, json};
+use snodo_testkit::sandbox::{Repo, binary};
 
 use super::support::*;
-use crate::sandbox::{BINARY, Repo};
 
 struct Client {
     child: Child,
@@ -19,7 +19,7 @@ impl Client {
         let mut command = repo.command(in_project(".tools/python/bin/python"));
         command
             .arg(in_project("tests/cli/tasks/client.py"))
-            .args([handshake, BINARY, "mcp"]);
+            .args([handshake, binary(), "mcp"]);
         let command = command
             .args(arguments)
             .stdin(Stdio::piped())

@@ -1,7 +1,8 @@
 //! The command lines of `--agent`, held against the agents' own help.
 
+use snodo_testkit::sandbox::Repo;
+
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// The arguments with which `run` starts this agent, as a stand-in on PATH sees them.
 fn arguments(repo: &Repo, agent: &str, program: &str) -> Vec<String> {

@@ -2,9 +2,9 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
+use snodo_testkit::sandbox::Repo;
 
 use super::support::*;
-use crate::sandbox::Repo;
 
 /// Gives the next verdict of the sequence, and notes it where the agent notes its own starts.
 const ORACLE: &str = r#"verdict=$(head -n 1 "$HOME/verdicts")

@@ -1,7 +1,8 @@
 //! `run --resume`, after a kill and after a human's decision.
 
+use snodo_testkit::sandbox::{Ran, Repo};
+
 use super::support::*;
-use crate::sandbox::{Ran, Repo};
 
 /// Runs with the process's id in `$HOME/pid`, so that a script of the test can kill it.
 fn killable(repo: &Repo, spec: &str, agent: &str) -> Ran {

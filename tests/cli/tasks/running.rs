@@ -1,7 +1,8 @@
 //! `run`, from dispatch to a commit or a halt.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 #[test]
 fn a_first_try_success_is_one_agent_commit_and_leaves_the_user_alone() {

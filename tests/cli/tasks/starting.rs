@@ -1,7 +1,8 @@
 //! `task start`, and how a commit carries its task.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::*;
-use crate::sandbox::{Repo, secret};
 
 const REQUIRED: &str = "execution: {require_task: true}\n";
 

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
-
-use crate::sandbox::{Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo};
 
 /// `lint` warns while there is a file `smell`, and `tests` blocks while there is a file `broken`.
 pub const PROTOCOL: &str = r#"protocol_id: tasks

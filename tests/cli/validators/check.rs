@@ -1,9 +1,10 @@
 //! `check`.
 
 use serde_json::json;
+use snodo_testkit::protocol::{PROTOCOL, PROTOCOL_FILE, edited};
+use snodo_testkit::sandbox::{Ran, Repo, secret};
 
 use super::support::{any_text, protocol, validator, with};
-use crate::sandbox::{Ran, Repo};
 
 const ILL_FORMED: &str = "\
 protocol_id: p
@@ -64,7 +65,7 @@ fn every_violation_has_its_code_and_line_in_json() {
 }
 
 #[test]
-fn a_violation_in_text_has_its_place_and_its_mend() {
+fn a_violation_in_text_has_its_place_and_its_fix() {
     check(ILL_FORMED, &[])
         .exits(1)
         .says("p.yml:5: WF1: tool `edit` is in both mode `maker` and mode `checker`")
@@ -161,4 +162,30 @@ fn no_template_has_a_setting_without_effect() {
                 .never_says("note:");
         }
     }
+}
+
+#[test]
+fn the_offending_line_is_shown_with_a_caret() {
+    let repo = Repo::with_protocol(PROTOCOL);
+    repo.write(
+        PROTOCOL_FILE,
+        edited(PROTOCOL, "[tests, lint]", "[tests, lnt]"),
+    );
+    let ran = repo.snodo(&["check"]).exits(1);
+    ran.says("7 |     validators: [tests, lnt]\n  |                         ^^^\n");
+
+    repo.write(PROTOCOL_FILE, PROTOCOL);
+    repo.append(".snodo/signers/bob.yml", "githb: \"\u{1b}[2J\"\n");
+    let ran = repo.snodo(&["check"]).exits(1);
+    ran.says("| githb").says("^").never_says("\u{1b}");
+}
+
+#[test]
+fn no_line_of_a_file_with_a_secret_is_shown() {
+    let repo = Repo::new();
+    repo.write("draft.yml", format!("{PROTOCOL}tokn: {}\n", secret()));
+    let ran = repo.snodo(&["check", "draft.yml"]).exits(1);
+    ran.says("tokn").never_says(&secret()).never_says(" | ");
+    repo.write(".env", "DB_PASSWORD=hunter2\n");
+    repo.snodo(&["check", ".env"]).exits(1).never_says(" | ");
 }

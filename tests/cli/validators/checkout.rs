@@ -1,9 +1,9 @@
 //! Where commands run: on the staged tree, never at the cost of the work tree.
 
 use serde_json::json;
+use snodo_testkit::sandbox::{Ran, Repo};
 
 use super::support::{project, protocol, refused, validator};
-use crate::sandbox::{Ran, Repo};
 
 fn testing(line: &str) -> Repo {
     let line = format!("pwd -P >\"$HOME/where\"; {line}");

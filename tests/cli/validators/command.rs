@@ -3,9 +3,9 @@
 use std::fs;
 
 use serde_json::{Value, json};
+use snodo_testkit::sandbox::{Repo, secret};
 
 use super::support::{command, judged_by, refused, validate, validator, verdict};
-use crate::sandbox::{Repo, secret};
 
 /// Has each script judge a change, and expects that severity, or none if it could not run.
 fn expect(cases: &[(&str, Option<&str>)]) {

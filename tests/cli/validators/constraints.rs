@@ -1,11 +1,11 @@
 //! Predicates, `negate` and `protected_paths`.
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::support::{
     any_text, command, constrained, discard, project, protocol, refused, validate, with,
 };
-use crate::sandbox::Repo;
 
 fn under(constraint: &str, files: &[(&str, &str)]) -> Repo {
     project(&constrained(constraint), files)

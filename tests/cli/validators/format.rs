@@ -5,9 +5,9 @@ use std::fs;
 
 use serde_json::{Value, json};
 use snodo_engine::{templates, text};
+use snodo_testkit::sandbox::{Ran, Repo};
 
 use super::support::{any_text, constrained, in_project, protocol};
-use crate::sandbox::{Ran, Repo};
 
 const FIXTURE: &str = "fixtures/protocol-v1/protocol.yml";
 

@@ -11,6 +11,5 @@ mod phases;
 mod quality;
 mod secrets;
 mod simulate;
-mod stand_in;
 mod support;
 mod templates;

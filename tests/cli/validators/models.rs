@@ -1,12 +1,12 @@
 //! Model validators, through real commits.
 
 use serde_json::{Value, json};
+use snodo_testkit::model::{MODEL, StandIn, answer};
+use snodo_testkit::sandbox::{Repo, secret};
 
-use super::stand_in::{MODEL, StandIn, answer};
 use super::support::{
     TEMPLATES, judged_by, project, protocol, refused, validate, validator, verdict, with,
 };
-use crate::sandbox::{Repo, secret};
 
 fn judge() -> Value {
     with(

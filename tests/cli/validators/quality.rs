@@ -1,9 +1,9 @@
 //! The validators that run tests: `quality` and `regression`.
 
 use serde_json::json;
+use snodo_testkit::sandbox::Repo;
 
 use super::support::{judged_by, project, protocol, refused, validate, validator, verdict};
-use crate::sandbox::Repo;
 
 fn running(kind: &str, line: &str, files: &[(&str, &str)]) -> Repo {
     let tests = validator("tests", kind, json!({ "test_command": line }));

@@ -1,9 +1,9 @@
 //! `no_secrets_in_diff`, from the hook to the gate.
 
 use serde_json::json;
+use snodo_testkit::sandbox::{Repo, secret};
 
 use super::support::{constrained, discard, project, refused, validate};
-use crate::sandbox::{Repo, secret};
 
 const RULE: &str = "predicate: no_secrets_in_diff";
 

@@ -1,8 +1,7 @@
 //! `simulate`.
 
 use serde_json::{Value, json};
-
-use crate::sandbox::{Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo};
 
 fn simulate(repo: &Repo, arguments: &str) -> Ran {
     repo.snodo(&Vec::from_iter(

@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-
-use crate::sandbox::{Ran, Repo};
+use snodo_testkit::sandbox::{Ran, Repo};
 
 pub const TEMPLATES: [&str; 5] = ["solo", "2+n", "team", "bugfix-surgeon", "feature-warden"];
 

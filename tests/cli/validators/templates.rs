@@ -1,7 +1,8 @@
 //! The five templates, through real commits.
 
+use snodo_testkit::sandbox::{Repo, secret};
+
 use super::support::{TEMPLATES, discard, refused, validate};
-use crate::sandbox::{Repo, secret};
 
 const TEST: &str = "def test_total():\n    assert total([1]) == 1\n";
 

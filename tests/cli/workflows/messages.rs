@@ -2,13 +2,13 @@
 
 use super::*;
 
-/// Runs that command, in an editor that mends the subject.
+/// Runs that command, in an editor that fixes the subject.
 fn retry(repo: &Repo, refused: Ran) {
     let refused = refused.exits(1);
     let (_, command) = refused.stderr.split_once("reuse it with: ").unwrap();
-    let mend = r#"sed '1s/^Alter/Change/' "$1" >"$1.new"; mv "$1.new" "$1""#;
-    repo.write_script(repo.outside("mend"), mend);
-    let editing = repo.with("GIT_EDITOR", repo.outside("mend"));
+    let fix = r#"sed '1s/^Alter/Change/' "$1" >"$1.new"; mv "$1.new" "$1""#;
+    repo.write_script(repo.outside("fix"), fix);
+    let editing = repo.with("GIT_EDITOR", repo.outside("fix"));
     editing.feed("sh", &["-c", command], "").ok();
     passes(repo);
 }

@@ -8,43 +8,32 @@ mod messages;
 mod orphans;
 mod picking;
 mod rebasing;
-mod series;
 mod signals;
+mod split_push;
 mod stacks;
 
-use crate::sandbox::{Ran, Repo};
+use snodo_testkit::protocol::{PROTOCOL, edited};
+use snodo_testkit::sandbox::{Ran, Repo};
 
-/// Strict about messages. A file named `broken` is a blocker, and one named `untidy` a warning.
-const PROTOCOL: &str = "\
-protocol_id: workflows
-modes:
-  - mode_id: producer
-    tools: [edit]
-    validators: [message, tests, lint]
+/// The sample with no reviewer and no protected paths, and strict about messages.
+fn protocol() -> String {
+    let reviewer =
+        "  - mode_id: reviewer\n    tools: [review, approve, merge]\n    validators: [tests]\n";
+    let message = "[message, tests, lint]
 validators:
-  - validator_id: message
-    validator_type: spec
-    tooling: {min_length: 16}
-  - validator_id: tests
-    validator_type: command
-    evaluation_phase: post_execute
-    tooling: {command: sh test.sh}
-  - validator_id: lint
-    validator_type: command
-    evaluation_phase: post_execute
-    severity_cap: warn
-    tooling: {command: test ! -e untidy}
-global_constraints:
-  - constraint_id: no-secrets
-    predicate: no_secrets_in_diff
-  - constraint_id: subject
+  - {validator_id: message, validator_type: spec, tooling: {min_length: 16}}";
+    let subject = "  - constraint_id: subject
     predicate: message_matches
     params: {pattern: '^(Change|Merge|Revert) '}
 ";
+    let alone = edited(PROTOCOL, reviewer, "");
+    let strict = edited(&alone, "[tests, lint]\nvalidators:", message);
+    edited(&strict, "protected_paths: [ci/]\n", subject)
+}
 
 /// `main`, with the file `shared`, is on `origin`, and the branch `work` is checked out.
 fn project() -> Repo {
-    project_under(PROTOCOL).0
+    project_under(&protocol()).0
 }
 
 fn project_under(protocol: &str) -> (Repo, Repo) {
@@ -103,9 +92,9 @@ fn passes(repo: &Repo) {
 #[track_caller]
 fn passes_after(repo: &Repo, ran: &Ran) -> Ran {
     repo.snodo(&["verify"]).exits(1);
-    let mended = sh(repo, &named(ran)).ok();
+    let fixed = sh(repo, &named(ran)).ok();
     passes(repo);
-    mended
+    fixed
 }
 
 /// The gate refuses, and passes after the command that it names.

@@ -1,7 +1,8 @@
 //! Branches with no protocol that share no history with the base.
 
+use snodo_testkit::sandbox::secret;
+
 use super::*;
-use crate::sandbox::secret;
 
 fn site(protocol: &str) -> Repo {
     let (repo, remote) = project_under(protocol);
@@ -13,7 +14,7 @@ fn site(protocol: &str) -> Repo {
 
 #[test]
 fn an_orphan_branch_is_committed_amended_tagged_and_pushed_with_no_key() {
-    let repo = site(PROTOCOL);
+    let repo = site(&protocol());
     std::fs::remove_file(repo.key_path("alice")).unwrap();
     repo.commit("site").ok().says("needs no tokens");
     repo.write("index.html", "two\n");
@@ -26,7 +27,7 @@ fn an_orphan_branch_is_committed_amended_tagged_and_pushed_with_no_key() {
 
 #[test]
 fn a_secret_is_kept_off_an_orphan_branch_by_the_hooks_and_the_server() {
-    let repo = site(PROTOCOL);
+    let repo = site(&protocol());
     repo.write("config.js", format!("token = '{}'\n", secret()));
     let refused = repo.commit("site").exits(1);
     refused.says("no-secrets").never_says(&secret());
@@ -40,7 +41,7 @@ fn a_secret_is_kept_off_an_orphan_branch_by_the_hooks_and_the_server() {
 
 #[test]
 fn an_orphan_branch_is_no_way_into_the_base() {
-    let repo = site(PROTOCOL);
+    let repo = site(&protocol());
     repo.write("broken", "");
     repo.commit("Change the whole site").ok();
     repo.git(&["push", "origin", "gh-pages"]).ok();
@@ -55,7 +56,7 @@ fn an_orphan_branch_is_no_way_into_the_base() {
 
 #[test]
 fn an_orphan_branch_that_is_governed_or_has_a_protocol_is_judged_in_full() {
-    let repo = site(&format!("{PROTOCOL}gate: {{branches: [main, gh-pages]}}\n"));
+    let repo = site(&(protocol() + "gate: {branches: [main, gh-pages]}\n"));
     repo.commit("site").exits(1).says("blocked by tests");
     repo.commit_unchecked("site");
     let push = repo.git(&["push", "origin", "gh-pages"]);
@@ -65,7 +66,7 @@ fn an_orphan_branch_that_is_governed_or_has_a_protocol_is_judged_in_full() {
 }
 
 fn site_with_a_workflow() -> Repo {
-    let repo = site(&format!("{PROTOCOL}protected_paths: [ci/]\n"));
+    let repo = site(&(protocol() + "protected_paths: [ci/]\n"));
     repo.write("ci/pages.yml", "steps: []\n");
     repo
 }
@@ -115,7 +116,7 @@ fn a_humans_token_on_an_orphan_branch_covers_that_change_and_no_merge() {
 
 #[test]
 fn status_says_that_an_orphan_branch_may_be_pushed() {
-    let repo = site(PROTOCOL);
+    let repo = site(&protocol());
     repo.commit("site").ok();
     let status = repo.snodo(&["status"]).ok();
     assert!(status.stdout.contains("may be pushed"), "{status}");

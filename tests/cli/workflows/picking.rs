@@ -62,7 +62,7 @@ fn with_old_branch(first_commit: &str) -> Repo {
         echo old >old; git add old; git commit -m 'Change it the old way'; git switch main";
     sh(&repo, &format!("{first_commit}; {history}")).ok();
     repo.write("test.sh", "true\n");
-    repo.write(".snodo/protocol.yml", PROTOCOL);
+    repo.write(".snodo/protocol.yml", protocol());
     repo.snodo(&["install"]).ok();
     repo.commit_unchecked("Add the protocol");
     repo.add_remote();

@@ -77,7 +77,7 @@ fn a_fixup_mark_excuses_neither_the_change_nor_a_message_that_fixes_nothing() {
 
 #[test]
 fn a_fixup_whose_own_message_meets_the_rules_may_merge() {
-    let (repo, _) = project_under(&PROTOCOL.replace("^(Change", "(Change"));
+    let (repo, _) = project_under(&protocol().replace("^(Change", "(Change"));
     repo.change("a", "new\n").ok();
     sh(&repo, "echo more >>a; git commit -a --fixup HEAD").ok();
     passes(&repo);
@@ -94,7 +94,7 @@ fn a_rebase_can_stamp_as_it_goes() {
 }
 
 #[test]
-fn an_amend_by_a_client_that_runs_the_hooks_itself_is_mended_by_the_hint() {
+fn an_amend_by_a_client_that_runs_the_hooks_itself_is_fixed_by_the_hint() {
     let repo = project();
     repo.change("a", "new\n").ok();
     // Not through `git commit`, as with libgit2 or JGit.

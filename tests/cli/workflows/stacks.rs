@@ -46,7 +46,7 @@ fn the_upper_branch_passes_again_after_the_lower_is_merged_by_rebase() {
 }
 
 #[test]
-fn one_stamp_mends_a_stack_that_was_rebased_with_update_refs() {
+fn one_stamp_fixes_a_stack_that_was_rebased_with_update_refs() {
     let repo = stack();
     on_main(&repo, || edit(&repo, 15, "theirs"));
     let rebased = repo.git(&["rebase", "--update-refs", "main"]).ok();
@@ -91,7 +91,7 @@ fn stamping_the_lower_branch_names_the_command_that_brings_the_upper_along() {
 }
 
 #[test]
-fn the_hint_for_a_pushed_branch_that_is_not_checked_out_mends_that_branch() {
+fn the_hint_for_a_pushed_branch_that_is_not_checked_out_fixes_that_branch() {
     let repo = project();
     unsigned(&repo, "a");
     repo.switch("main");

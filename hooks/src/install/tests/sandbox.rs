@@ -10,11 +10,11 @@ use std::process::{Command, Output};
 use tempfile::TempDir;
 
 use crate::install::files::{self, Staged};
-use crate::install::repository::{Git, Repository};
+use crate::install::repository::{Repository, Site};
 use crate::install::{Error, Side, faults, install_in, uninstall_from};
 
 /// Logs `snodo NAME`, and keeps its arguments, input and parent's name in files beside the log.
-pub const RECORDER: &str = concat!(
+pub(super) const RECORDER: &str = concat!(
     r#"#!/bin/sh
 [ "$1" != --version ] || { echo "snodo-git "#,
     env!("CARGO_PKG_VERSION"),
@@ -27,9 +27,9 @@ exit "${RECORDER_STATUS:-0}"
 "#
 );
 
-pub const OURS: [&str; 2] = ["snodo pre-commit", "snodo commit-msg"];
+pub(super) const OURS: [&str; 2] = ["snodo pre-commit", "snodo commit-msg"];
 
-pub struct Sandbox {
+pub(super) struct Sandbox {
     _directory: TempDir,
     pub root: PathBuf,
     /// Where commands run: at first the work tree, `root/work`.
@@ -38,7 +38,7 @@ pub struct Sandbox {
 }
 
 impl Sandbox {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         let directory = TempDir::new().unwrap();
         let root = directory.path().canonicalize().unwrap();
         let mut sandbox = Self {
@@ -52,7 +52,7 @@ impl Sandbox {
         fs::create_dir(sandbox.root.join("bin")).unwrap();
         let tools = "basename bash cat chmod cmp cp dirname git grep ln ls mkdir mv ps readlink \
                      rm sed sh wc";
-        let search: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap()).collect();
+        let search: Vec<_> = snodo_engine::env::search_path();
         for tool in tools.split(' ') {
             let mut places = search.iter().map(|directory| directory.join(tool));
             if let Some(found) = places.find(|path| files::executable(path)) {
@@ -72,7 +72,7 @@ impl Sandbox {
         sandbox
     }
 
-    pub fn installed() -> Self {
+    pub(super) fn installed() -> Self {
         let sandbox = Self::new();
         sandbox.install();
         sandbox
@@ -88,33 +88,33 @@ impl Sandbox {
         ]
     }
 
-    pub fn open(&self) -> Result<Repository, Error> {
-        Repository::open(Git {
+    pub(super) fn open(&self) -> Result<Repository, Error> {
+        Repository::open(Site {
             directory: self.cwd.clone(),
             environment: self.environment(),
         })
     }
 
-    pub fn try_install(&self, side: Side) -> Result<Vec<String>, Error> {
+    pub(super) fn try_install(&self, side: Side) -> Result<Vec<String>, Error> {
         install_in(&self.open()?, &self.binary, side)
     }
 
-    pub fn install(&self) -> Vec<String> {
+    pub(super) fn install(&self) -> Vec<String> {
         let lines = self.try_install(Side::Client).unwrap();
         assert_eq!(self.faults(), [""; 0]);
         lines
     }
 
-    pub fn uninstall(&self) -> Vec<String> {
+    pub(super) fn uninstall(&self) -> Vec<String> {
         uninstall_from(&self.open().unwrap()).unwrap()
     }
 
-    pub fn faults(&self) -> Vec<String> {
+    pub(super) fn faults(&self) -> Vec<String> {
         let found = faults::find(&self.open().unwrap(), Side::Client).unwrap();
         found.into_iter().map(|fault| fault.message).collect()
     }
 
-    pub fn try_sh(&self, script: &str) -> Output {
+    pub(super) fn try_sh(&self, script: &str) -> Output {
         Command::new("/bin/sh")
             .args(["-ec", script])
             .current_dir(&self.cwd)
@@ -124,34 +124,34 @@ impl Sandbox {
             .unwrap()
     }
 
-    pub fn sh(&self, script: &str) -> String {
+    pub(super) fn sh(&self, script: &str) -> String {
         let output = self.try_sh(script);
         assert!(output.status.success(), "{script}: {output:?}");
         String::from_utf8(output.stdout).unwrap().trim().to_owned()
     }
 
     /// Runs `script` and returns what was logged meanwhile.
-    pub fn calls(&self, script: &str) -> Vec<String> {
+    pub(super) fn calls(&self, script: &str) -> Vec<String> {
         fs::write(self.root.join("log"), "").unwrap();
         self.sh(script);
         self.read("log").lines().map(str::to_owned).collect()
     }
 
-    pub fn commit(&self) -> Vec<String> {
+    pub(super) fn commit(&self) -> Vec<String> {
         self.calls("git commit --allow-empty -m change")
     }
 
     /// Asserts that a commit runs `first`, then each of our hooks once.
     #[track_caller]
-    pub fn assert_commit_runs(&self, first: &[&str]) {
+    pub(super) fn assert_commit_runs(&self, first: &[&str]) {
         assert_eq!(self.commit(), [first, &OURS].concat());
     }
 
-    pub fn read(&self, path: &str) -> String {
+    pub(super) fn read(&self, path: &str) -> String {
         fs::read_to_string(self.root.join(path)).unwrap()
     }
 
-    pub fn executable(&self, path: impl AsRef<Path>, text: &str) {
+    pub(super) fn executable(&self, path: impl AsRef<Path>, text: &str) {
         let path = self.cwd.join(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         Staged::new(&path, text.as_bytes())
@@ -160,12 +160,12 @@ impl Sandbox {
     }
 
     /// Writes a hook that logs `line`, which the shell expands.
-    pub fn hook(&self, path: &str, line: &str) {
+    pub(super) fn hook(&self, path: &str, line: &str) {
         self.executable(path, &format!("#!/bin/sh\necho \"{line}\" >>\"$LOG\"\n"));
     }
 
     /// Every name under `path`, with its mode and its content or target.
-    pub fn snapshot(&self, path: &str) -> BTreeMap<PathBuf, (u32, String)> {
+    pub(super) fn snapshot(&self, path: &str) -> BTreeMap<PathBuf, (u32, String)> {
         let mut entries = BTreeMap::new();
         let mut pending = vec![self.cwd.join(path)];
         while let Some(path) = pending.pop() {
@@ -186,7 +186,7 @@ impl Sandbox {
 
     /// Asserts that a second install changes nothing and that an uninstall leaves no trace.
     #[track_caller]
-    pub fn assert_reversible(&self) {
+    pub(super) fn assert_reversible(&self) {
         let before = self.snapshot(".");
         self.install();
         let installed = self.snapshot(".");

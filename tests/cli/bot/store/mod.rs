@@ -26,10 +26,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use snodo_bot::{Job, Place, Store};
+use snodo_testkit::sandbox::Repo;
 use tokio::task::JoinSet;
 
 use super::postgres::Postgres;
-use crate::sandbox::Repo;
 
 const HOUR: Duration = Duration::from_secs(3600);
 

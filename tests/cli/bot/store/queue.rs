@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use snodo_bot::{Next, Nudge, Store};
+use snodo_bot::{JobRequest, Next, Store};
 
 use super::{Database, HOUR, backlog, claim, place};
 
@@ -17,13 +17,13 @@ on_both!(
     a_replica_stands_down_once_a_newer_one_has_migrated,
 );
 
-async fn nudge(store: &Store, installation: u64, pull: u64) {
-    let nudge = place(installation).pull(pull);
-    store.enqueue(&[nudge]).await.unwrap();
+async fn request(store: &Store, installation: u64, pull: u64) {
+    let request = place(installation).pull(pull);
+    store.enqueue(&[request]).await.unwrap();
 }
 
-fn swept(installation: u64, pull: u64) -> Nudge {
-    Nudge {
+fn swept(installation: u64, pull: u64) -> JobRequest {
+    JobRequest {
         background: true,
         ..place(installation).pull(pull)
     }
@@ -43,8 +43,8 @@ async fn a_burst_is_one_job_and_news_during_it_runs_it_once_more(database: &Data
         !store.renew(&job, HOUR).await.unwrap(),
         "a sweep is no news"
     );
-    nudge(&store, 1, 7).await;
-    nudge(&store, 1, 7).await;
+    request(&store, 1, 7).await;
+    request(&store, 1, 7).await;
     assert!(store.renew(&job, HOUR).await.unwrap());
     assert!(claim(&store).await.is_none());
     store.finish(&job, Next::Done).await.unwrap();
@@ -58,7 +58,7 @@ async fn a_burst_is_one_job_and_news_during_it_runs_it_once_more(database: &Data
 async fn an_expired_lease_passes_on_and_its_late_finish_takes_nothing_away(database: &Database) {
     let (slow, other) = (database.open().await, database.open().await);
     for next in [Next::Done, Next::Retry(HOUR), Next::Repeat(HOUR)] {
-        nudge(&slow, 1, 7).await;
+        request(&slow, 1, 7).await;
         let lost = slow.claim(Duration::ZERO, None).await.unwrap().unwrap();
         slow.renew(&lost, HOUR).await.unwrap();
         assert!(claim(&other).await.is_none());
@@ -81,7 +81,7 @@ async fn an_expired_lease_passes_on_and_its_late_finish_takes_nothing_away(datab
 
 async fn a_retry_waits_and_counts_until_there_is_news(database: &Database) {
     let store = database.open().await;
-    nudge(&store, 1, 7).await;
+    request(&store, 1, 7).await;
     for (attempt, wait) in [(1, Duration::ZERO), (2, Duration::ZERO), (3, HOUR)] {
         let job = claim(&store).await.unwrap();
         assert_eq!(job.attempts, attempt);
@@ -91,24 +91,24 @@ async fn a_retry_waits_and_counts_until_there_is_news(database: &Database) {
     assert!(claim(&store).await.is_none());
     assert_eq!(backlog(&store).await, (0, 1));
 
-    nudge(&store, 1, 7).await;
+    request(&store, 1, 7).await;
     let job = claim(&store).await.unwrap();
     assert_eq!(job.attempts, 1);
-    nudge(&store, 1, 7).await;
+    request(&store, 1, 7).await;
     store.finish(&job, Next::Retry(HOUR)).await.unwrap();
     assert_eq!(claim(&store).await.unwrap().attempts, 1);
 }
 
 async fn a_pause_holds_one_installation_and_spends_no_attempt(database: &Database) {
     let store = database.open().await;
-    let nudges = [place(1).pull(1).forced(), place(1).pull(2).forced()];
-    store.enqueue(&nudges).await.unwrap();
+    let requests = [place(1).pull(1).forced(), place(1).pull(2).forced()];
+    store.enqueue(&requests).await.unwrap();
     let jobs = [claim(&store).await.unwrap(), claim(&store).await.unwrap()];
     // The shorter pause must not end the longer.
     for (job, wait) in jobs.iter().zip([HOUR, Duration::ZERO]) {
         store.finish(job, Next::Paused(wait)).await.unwrap();
     }
-    nudge(&store, 2, 1).await;
+    request(&store, 2, 1).await;
     assert_eq!(backlog(&store).await, (1, 2));
     assert_eq!(claim(&store).await.unwrap().installation, 2);
     assert!(claim(&store).await.is_none());
@@ -124,8 +124,8 @@ async fn installations_take_turns_and_events_come_before_the_sweep(database: &Da
     let flood: Vec<_> = (1..=20).map(|pull| place(1).pull(pull)).collect();
     store.enqueue(&flood).await.unwrap();
     assert_eq!(claim(&store).await.unwrap().installation, 1);
-    nudge(&store, 2, 1).await;
-    nudge(&store, 3, 1).await;
+    request(&store, 2, 1).await;
+    request(&store, 3, 1).await;
     let mut order = Vec::new();
     for _ in 0..3 {
         order.push(claim(&store).await.unwrap().installation);
@@ -141,12 +141,12 @@ async fn installations_take_turns_and_events_come_before_the_sweep(database: &Da
 async fn replicas_never_share_a_job_and_never_deadlock(database: &Database) {
     let claimed = database.in_replicas(|store, replica| async move {
         // The same jobs, in another order and under other installations in each replica.
-        let mut nudges: Vec<_> = (0..60).map(|pull| place(1).pull(pull)).collect();
-        for (index, nudge) in (0..).zip(&mut nudges) {
-            nudge.installation = 1 + (index + replica) % 4;
+        let mut requests: Vec<_> = (0..60).map(|pull| place(1).pull(pull)).collect();
+        for (index, request) in (0..).zip(&mut requests) {
+            request.installation = 1 + (index + replica) % 4;
         }
-        nudges.rotate_left(15 * replica as usize);
-        store.enqueue(&nudges).await.unwrap();
+        requests.rotate_left(15 * replica as usize);
+        store.enqueue(&requests).await.unwrap();
         let mut names = Vec::new();
         while let Some(job) = claim(&store).await {
             names.push(job.name);
@@ -160,7 +160,7 @@ async fn replicas_never_share_a_job_and_never_deadlock(database: &Database) {
 
 async fn a_replica_stands_down_once_a_newer_one_has_migrated(database: &Database) {
     let old = database.open().await;
-    nudge(&old, 1, 7).await;
+    request(&old, 1, 7).await;
     database.change("UPDATE meta SET value = '999' WHERE name = 'version'");
     assert!(claim(&old).await.is_none());
     for refusal in [

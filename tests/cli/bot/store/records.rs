@@ -51,7 +51,6 @@ fn resolution(text: &str) -> Handled {
         login: text.into(),
         reply: text.into(),
         answered: false,
-        refused: false,
         resolution: Some((Digest([7; 32]), ruling)),
     }
 }
@@ -123,8 +122,8 @@ async fn a_command_and_a_branch_move_are_recorded_once_by_racing_replicas(databa
         recorded.await.unwrap();
         store.mark_edited(1, 5).await.unwrap();
         store.follow_branch(1, "main", "old").await.unwrap();
-        let (events, nudges) = (vec![event("push")], [place(1).pull(replica)]);
-        let moved = store.advance_branch((1, "main"), ("old", "new"), events, &nudges);
+        let (events, requests) = (vec![event("push")], [place(1).pull(replica)]);
+        let moved = store.advance_branch((1, "main"), ("old", "new"), events, &requests);
         moved.await.unwrap();
     });
     raced.await;
@@ -171,8 +170,8 @@ async fn write_everywhere(store: &Store) {
     let review = reviewed(HOSTILE, Some(1));
     store.record_review(1, 7, 3, &review).await.unwrap();
     store.follow_branch(1, HOSTILE, HOSTILE).await.unwrap();
-    let nudge = place.branch(HOSTILE, "main");
-    store.enqueue(&[nudge]).await.unwrap();
+    let request = place.branch(HOSTILE, "main");
+    store.enqueue(&[request]).await.unwrap();
 }
 
 async fn read_everywhere(store: &Store) {

@@ -1,0 +1,173 @@
+//! Starts a coding agent, with its prompt on standard input.
+
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use snodo_engine::process::{Ending, Finished};
+use snodo_engine::workspace::checkpoint::Coder;
+use snodo_engine::workspace::dispatch::Dispatch;
+use snodo_engine::{Result, env, process, secrets, text};
+
+use crate::error::AgentError;
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(1800);
+
+pub struct Preset {
+    pub name: &'static str,
+    program: &'static str,
+    /// They let it edit its work tree unasked. What else it may do is for its own settings to say.
+    arguments: &'static [&'static str],
+}
+
+#[rustfmt::skip]
+pub static PRESETS: [Preset; 5] = [
+    Preset { name: "claude", program: "claude", arguments: &["-p", "--permission-mode", "acceptEdits"] },
+    Preset { name: "codex", program: "codex", arguments: &["exec", "--sandbox", "workspace-write", "-"] },
+    Preset {
+        name: "gemini",
+        program: "gemini",
+        arguments: &["--approval-mode", "auto_edit", "--skip-trust", "-p", "Carry out the task above."],
+    },
+    Preset { name: "cursor", program: "cursor-agent", arguments: &["-p", "--trust"] },
+    Preset { name: "opencode", program: "opencode", arguments: &["run"] },
+];
+
+/// What would make an agent take itself for part of the one that called us.
+const CALLER: [&str; 3] = ["CLAUDECODE", "CLAUDE_PROJECT_DIR", "OLDPWD"];
+
+/// The value of `SNODO_AGENT` for this coder.
+pub fn name(coder: &Coder) -> &str {
+    match coder {
+        Coder::Agent(name) => name,
+        Coder::Command(_) => "agent",
+    }
+}
+
+/// The coder's command, or why it cannot be started.
+pub fn command(coder: &Coder) -> Result<Command> {
+    let name = match coder {
+        Coder::Command(line) if line.trim().is_empty() => {
+            return Err(AgentError::EmptyCommand.into());
+        }
+        Coder::Command(line) => return Ok(shell(line)),
+        Coder::Agent(name) => name,
+    };
+    let preset = PRESETS.iter().find(|preset| preset.name == name);
+    let preset = preset.ok_or_else(|| AgentError::UnknownAgent { name: name.into() })?;
+    let program = on_path(preset.program).ok_or_else(|| AgentError::AgentNotInstalled {
+        program: preset.program.into(),
+    })?;
+    let mut command = Command::new(program);
+    command.args(preset.arguments);
+    Ok(command)
+}
+
+pub fn shell(line: &str) -> Command {
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", line]);
+    command
+}
+
+/// A relative entry is passed over: in the work tree it would find the repository's files.
+fn on_path(program: &str) -> Option<PathBuf> {
+    let runs = |path: &PathBuf| {
+        (path.metadata()).is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+    };
+    let path = env::raw("PATH")?;
+    let directories = std::env::split_paths(&path).filter(|directory| directory.is_absolute());
+    directories
+        .map(|directory| directory.join(program))
+        .find(runs)
+}
+
+/// Where, as whom and for how long an agent works.
+pub struct Assignment<'a> {
+    pub coder: &'a Coder,
+    pub directory: &'a Path,
+    pub signer: &'a str,
+    pub mode: &'a str,
+    /// From 1.
+    pub attempt: u32,
+    pub timeout: Duration,
+}
+
+pub struct Returned {
+    /// How it failed, if it did not end by itself with status 0.
+    pub fault: Option<String>,
+    /// The end of its standard output, without secrets.
+    pub said: String,
+}
+
+impl Assignment<'_> {
+    pub fn carry_out(&self, dispatch: Dispatch, prompt: String) -> Result<Returned> {
+        let mut command = command(self.coder)?;
+        for variable in CALLER {
+            command.env_remove(variable);
+        }
+        command
+            .env(env::AGENT, name(self.coder))
+            // A human's key in ssh-agent would sign for whoever asks.
+            .env_remove("SSH_AUTH_SOCK")
+            .env("SNODO_SIGNER", self.signer)
+            .env("SNODO_MODE", self.mode)
+            .env("SNODO_TASK", dispatch.spec().id())
+            .env("SNODO_ATTEMPT", self.attempt.to_string());
+        let finished = run_in(self.directory, command, prompt.into(), self.timeout)?;
+        let fault = failure(&finished, self.timeout).map(|how| format!("the agent {how}"));
+        if let (Ending::Exited(126 | 127), Some(fault)) = (finished.ending, &fault) {
+            return Err(AgentError::AgentDidNotStart {
+                failure: fault.into(),
+            }
+            .into());
+        }
+        let said = tail(&finished.stdout);
+        Ok(Returned { fault, said })
+    }
+}
+
+/// Runs a child that has no signing key in its environment and does not outlive us.
+pub fn run_in(
+    directory: &Path,
+    mut command: Command,
+    input: Vec<u8>,
+    timeout: Duration,
+) -> Result<Finished> {
+    env::isolate(&mut command);
+    command.current_dir(directory).env("PWD", directory);
+    let program = command.get_program().to_string_lossy().into_owned();
+    process::run(command, input, timeout).map_err(|error| {
+        AgentError::CannotStart {
+            program: program.to_string(),
+            error,
+        }
+        .into()
+    })
+}
+
+/// "exited with status 1" and the like, with the last that it said.
+pub fn failure(finished: &Finished, timeout: Duration) -> Option<String> {
+    let how = match finished.ending {
+        Ending::Exited(0) => return None,
+        Ending::Exited(status) => format!("exited with status {status}"),
+        Ending::Killed(signal) => format!("was killed by signal {signal}"),
+        Ending::TimedOut => format!("was stopped after {} s", timeout.as_secs()),
+    };
+    let mut said = [&finished.stderr, &finished.stdout]
+        .map(|output| tail(output))
+        .into_iter();
+    Some(match said.find(|said| !said.is_empty()) {
+        Some(said) => format!("{how}\n{said}"),
+        None => how,
+    })
+}
+
+/// Secrets are taken out before the text is cut, since half of one would not be recognised.
+fn tail(output: &[u8]) -> String {
+    let output = secrets::redact(&text::lossy(output));
+    let lines = output.lines().rev().filter(|line| !line.trim().is_empty());
+    let mut kept: Vec<String> = lines.take(8).map(|line| text::clip(line, 300)).collect();
+    kept.reverse();
+    kept.join("\n")
+}

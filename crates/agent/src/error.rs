@@ -1,0 +1,113 @@
+//! What can go wrong in this crate, each with its words and its next step.
+
+use std::io;
+use std::path::PathBuf;
+
+use miette::Diagnostic;
+use snodo_engine::{Error, Problem};
+
+/// Why a run, the MCP server or the guard could not go on.
+#[derive(Debug, thiserror::Error, Diagnostic)]
+pub(crate) enum AgentError {
+    #[error("the agent's command is empty")]
+    #[diagnostic(help("give a shell command"))]
+    EmptyCommand,
+
+    #[error("there is no agent `{name}`")]
+    #[diagnostic(help("choose another with --agent or --agent-command"))]
+    UnknownAgent { name: String },
+
+    #[error("`{program}` is not on PATH")]
+    #[diagnostic(help("install it and log in, or choose another with --agent or --agent-command"))]
+    AgentNotInstalled { program: String },
+
+    #[error("{failure}")]
+    #[diagnostic(help(
+        "its command was not found or cannot be run; give another with --agent-command"
+    ))]
+    AgentDidNotStart { failure: String },
+
+    #[error("cannot start {program}: {error}")]
+    #[diagnostic(help("check that it runs"))]
+    CannotStart { program: String, error: io::Error },
+
+    #[error("{path} is left alone: {cause}")]
+    #[diagnostic(help("fix that file, then run this command again"))]
+    ConfigLeftAlone { path: String, cause: String },
+
+    #[error("cannot check this tool call: {cause}")]
+    #[diagnostic(help("the guard reads Claude Code's PreToolUse JSON on standard input"))]
+    UnreadableToolCall { cause: String },
+
+    #[error("{name} may not hold mode {mode}")]
+    #[diagnostic(help("choose a mode that the signer's file lists, with --mode"))]
+    ModeNotHeld { mode: String, name: String },
+
+    #[error("{cause}")]
+    #[diagnostic(help("see the tool's input schema"))]
+    BadArguments { cause: String },
+
+    #[error("there is no task")]
+    #[diagnostic(help("call start_task"))]
+    NoTask,
+
+    #[error("the branch does not change that file")]
+    #[diagnostic(help("leave `path` out to list them"))]
+    FileNotChanged,
+
+    #[error("the MCP server stopped: {cause}")]
+    #[diagnostic(help(
+        "this command is for an MCP client to start; see `snodo-git install --agent`"
+    ))]
+    ServerStopped { cause: String },
+
+    #[error("this work tree was never finished, and has to be made again")]
+    #[diagnostic(help("leave it for your own"))]
+    UnfinishedWorkTree,
+
+    #[error("no agent is named; a command that holds a secret is not remembered")]
+    #[diagnostic(help("name it with --agent or --agent-command"))]
+    NoAgentNamed,
+
+    #[error("there is no run to resume")]
+    #[diagnostic(help("start one: snodo-git run SPEC --agent NAME"))]
+    NoRun,
+
+    #[error("the protocol is not committed, so a task's branch would not have it")]
+    #[diagnostic(help("commit it first: git add .snodo && git commit -m \"Add the protocol\""))]
+    ProtocolNotCommitted,
+
+    #[error("several runs are unfinished: {names}")]
+    #[diagnostic(help("name one: snodo-git run --resume ID"))]
+    SeveralRuns { names: String },
+
+    #[error("task {id} is being run by another process")]
+    #[diagnostic(help("wait for that run to end, or stop it"))]
+    RunInProgress { id: String },
+
+    #[error("the commit's message is empty or holds a secret")]
+    #[diagnostic(help("give the commit's message with --message"))]
+    UnusableMessage,
+
+    #[error("{objection}")]
+    #[diagnostic(help("give the commit's message with --message"))]
+    ForbiddenMessage { objection: String },
+
+    #[error("`{name}` cannot be a branch's name")]
+    #[diagnostic(help("fix `execution.branch_prefix` in the protocol"))]
+    BadBranchName { name: String },
+
+    #[error("{directory} is not a run's work tree")]
+    #[diagnostic(help("give the run up with `snodo-git task done ID`"))]
+    NotARunsWorkTree { directory: PathBuf },
+
+    #[error("{name} {how}")]
+    #[diagnostic(help("fix what it reports"))]
+    SetupFailed { name: String, how: String },
+
+    #[error("{error}")]
+    #[diagnostic(help("{}; then go on with: snodo-git run --resume {id}", error.hint))]
+    Interrupted { id: String, error: Error },
+}
+
+impl Problem for AgentError {}

@@ -1,0 +1,284 @@
+//! Whether enough humans who did not make the work have approved all of it.
+
+use std::collections::BTreeSet;
+
+use snodo_support::{Result, text};
+
+use super::cover::{Approval, Covered, Passed};
+use super::{Gate, Person, Review, Stage};
+use crate::hint::Hint;
+use crate::report::{Code, Finding, Report};
+use crate::token::{Claims, Kind};
+
+const APPROVE: Hint<'_> = Hint::Approve { on_forge: false };
+
+#[derive(Default)]
+pub(super) struct Approvals {
+    pub report: Report,
+    /// The approval tokens that count.
+    pub counted: Vec<Claims>,
+}
+
+impl<'a> Gate<'a> {
+    /// How many signers could approve. A team counts as many.
+    fn approver_count(&self) -> usize {
+        let signers = self.governance.signers.values();
+        let able =
+            signers.filter(|signer| self.lacks_authority(&Person::of_signer(signer)).is_none());
+        able.map(|signer| if signer.is_team() { 100 } else { 1 })
+            .sum()
+    }
+
+    /// How many approvals the merge stage needs.
+    pub fn approvals_needed(&self) -> usize {
+        let set = self.governance.protocol.gate.approvals as usize;
+        let usual = if self.reviewer_mode().is_some() {
+            set
+        } else {
+            0
+        };
+        match self.only_enrols() {
+            false => usual,
+            // A team must be able to enrol the reviewers that it does not have yet.
+            true => usual
+                .min(self.approver_count().max(1))
+                .max(self.is_unsigned_enrolment().into()),
+        }
+    }
+
+    pub(super) fn allows_self_approval(&self) -> bool {
+        self.governance.protocol.gate.allow_self_approval
+            || self.only_enrols() && (self.approver_count() == 1 || self.reviewer_mode().is_none())
+    }
+
+    pub(super) fn lacks_authority(&self, person: &Person<'_>) -> Option<Finding> {
+        let mode = self.governance.protocol.mode_holding("approve");
+        let name = &person.name;
+        let message = match mode {
+            _ if !person.is_human() => format!("{name} is an agent, and only a human approves"),
+            Some(mode) if !person.holds(mode) => {
+                format!("{name} does not hold mode {}, which approves", mode.id)
+            }
+            _ => return None,
+        };
+        Some(Finding::new(
+            Code::ModeForbidden,
+            message,
+            self.hint(APPROVE),
+        ))
+    }
+
+    /// Why an approval by `person` would not count.
+    pub fn approver_objection(&self, person: &Person<'_>) -> Option<Finding> {
+        let own_work =
+            self.approvals_needed() > 0 && !self.allows_self_approval() && self.is_producer(person);
+        self.lacks_authority(person)
+            .or_else(|| own_work.then(|| self.self_approval(person)))
+    }
+
+    pub(super) fn approvals(&self) -> Result<Approvals> {
+        let mut result = Approvals::default();
+        let report = &mut result.report;
+        if self.is_unsigned_enrolment() {
+            report.notice(
+                "enrolment: this only adds signers, so a human's approval stands in for tokens",
+            );
+        }
+        if self.request.stage == Stage::Push {
+            return Ok(result);
+        }
+        let needed = self.approvals_needed();
+        let mut rejected = Vec::new();
+        let approvals = match needed > 0 || self.reviewer_mode().is_some() {
+            true => self.gather(&mut rejected, report)?,
+            false => Vec::new(),
+        };
+        let covered = self.cover(&approvals)?;
+        let counted: Vec<&Approval<'_>> = covered.cover.counted().map(|i| &approvals[i]).collect();
+        let names: BTreeSet<&String> = counted.iter().map(|found| &found.person.name).collect();
+        report.approvers = names.into_iter().cloned().collect();
+        result.counted = counted.iter().filter_map(|a| a.claims.clone()).collect();
+        if self.allows_self_approval() && counted.iter().any(|a| self.is_producer(&a.person)) {
+            report.notice(match self.governance.protocol.gate.allow_self_approval {
+                true => "a producer approved: under gate.allow_self_approval the separation of duties is nominal",
+                false => "a producer approved this enrolment, since nobody else could",
+            });
+        }
+        let anonymous = self
+            .changing_commits()
+            .any(|it| it.credential.claims.is_none());
+        if anonymous && !counted.is_empty() && self.request.forge.is_none() {
+            report.notice(
+                "nothing proves who made the commits with no token, so an approver may have",
+            );
+        }
+
+        rejected.extend(self.not_counted(&approvals, &covered, &report.approvers));
+        let have = covered.cover.level(&approvals);
+        report.findings.extend(self.lone_enrolment(&covered.cover)?);
+        if have >= needed {
+            let said = rejected.into_iter().map(|finding| finding.message);
+            said.for_each(|message| report.notice(format!("not counted: {message}")));
+            return Ok(result);
+        }
+        let stale = rejected
+            .iter()
+            .filter(|f| f.code == Code::ApprovalStale)
+            .count();
+        report.findings.append(&mut rejected);
+        if have + stale < needed {
+            let message = format!("has {have} of {}", text::count(needed, "required approval"));
+            let hint = self.hint(match self.request.forge {
+                None if self.only_enrols() => Hint::ApproveEnrolment,
+                forge => Hint::Approve {
+                    on_forge: forge.is_some(),
+                },
+            });
+            report.findings.push(Finding::new(
+                Code::ApprovalMissing,
+                format!("the branch {message}"),
+                hint,
+            ));
+        }
+        if have < covered.cover.signatures() {
+            report.notice(
+                "an approver whose signer file has no `github` login may be one of the team's \
+                 members who approved, so they count as one",
+            );
+        }
+        Ok(result)
+    }
+
+    /// The approvals whose givers may approve. The rest go to `rejected`.
+    fn gather(
+        &self,
+        rejected: &mut Vec<Finding>,
+        report: &mut Report,
+    ) -> Result<Vec<Approval<'a>>> {
+        let approving = self.governance.protocol.mode_holding("approve");
+        let mut approvals = Vec::new();
+        for (info, token) in self.tokens(Kind::Approval) {
+            let at = Some(info.commit.id);
+            let refuse = |code: Code, whose: &str, reason: &str| {
+                Finding::new(
+                    code,
+                    format!("{whose} approval {reason}"),
+                    self.hint(APPROVE),
+                )
+                .in_commit(at)
+            };
+            let (claims, signer) = match token {
+                Ok(verified) => verified,
+                Err(flaw) => {
+                    rejected.push(refuse(flaw.code, "its", &flaw.reason));
+                    continue;
+                }
+            };
+            let (person, whose) = (Person::of_signer(signer), format!("{}'s", signer.name));
+            if let Some(objection) = self.lacks_authority(&person) {
+                rejected.extend((!self.may_second(&person)?).then(|| objection.in_commit(at)));
+            } else if approving.is_some_and(|mode| *mode.id != *claims.mode) {
+                let reason = "was given in a mode that does not hold `approve`";
+                rejected.push(refuse(Code::ModeForbidden, &whose, reason));
+            } else if let Some(flaw) = self.staleness(&claims) {
+                rejected.push(refuse(Code::ApprovalStale, &whose, &flaw.reason));
+            } else if let Some(flaw) = self.replay(&claims, None)? {
+                rejected.push(refuse(flaw.code, &whose, &flaw.reason));
+            } else {
+                approvals.push(Approval {
+                    person,
+                    change: claims.digest(),
+                    at,
+                    claims: Some(claims),
+                });
+            }
+        }
+
+        let Some(forge) = self.request.forge else {
+            return Ok(approvals);
+        };
+        for review in &forge.reviews {
+            let (Review::Approves { login, .. } | Review::RequestsChanges { login }) = review;
+            let Some(person) = Person::of_login(self.governance, forge, login) else {
+                report.notice(format!(
+                    "not counted: no signer file names the reviewer {login}"
+                ));
+                continue;
+            };
+            let doubt = self
+                .may_be_a_producer(&person)
+                .filter(|_| !self.allows_self_approval());
+            match (self.lacks_authority(&person), review) {
+                (Some(why), _) => report.notice(format!("not counted: {}", why.message)),
+                (None, Review::Approves { .. }) if doubt.is_some() => rejected.extend(doubt),
+                (None, Review::Approves { given_on, .. }) => approvals.push(Approval {
+                    person,
+                    change: given_on.map(|(_, digest)| digest),
+                    at: given_on.map(|(head, _)| head),
+                    claims: None,
+                }),
+                (None, Review::RequestsChanges { .. }) => {
+                    let message = format!("{} requested changes", person.name);
+                    let hint = "make them; then that reviewer approves, or the review is dismissed";
+                    report
+                        .findings
+                        .push(Finding::new(Code::ApprovalMissing, message, hint));
+                }
+            }
+        }
+        Ok(approvals)
+    }
+}
+
+impl Gate<'_> {
+    /// For each person whose approval does not count, the weightiest reason.
+    fn not_counted(
+        &self,
+        approvals: &[Approval<'_>],
+        covered: &Covered,
+        counted: &[String],
+    ) -> Vec<Finding> {
+        let mut seen: BTreeSet<&String> = counted.iter().collect();
+        let explained_first = (covered.passed.keys().copied()).chain((0..approvals.len()).rev());
+        let mut findings = Vec::new();
+        for index in explained_first {
+            let Approval {
+                person, at, claims, ..
+            } = &approvals[index];
+            let refuse = |code: Code, reason: &str, hint: Hint<'_>| {
+                Finding::new(
+                    code,
+                    format!("{}'s approval {reason}", person.name),
+                    self.hint(hint),
+                )
+            };
+            let finding = match covered.passed.get(&index) {
+                _ if !seen.insert(&person.name) => continue,
+                Some(Passed::Own) => self.self_approval(person),
+                Some(Passed::Spent(flaw)) => refuse(flaw.code, &flaw.reason, APPROVE),
+                Some(Passed::LandsOtherwise) => refuse(
+                    Code::ApprovalStale,
+                    "is for one change, and merging this history would make another",
+                    Hint::ApproveAgain(
+                        "merge the base into the branch; then the reviewer approves again",
+                    ),
+                ),
+                None => refuse(
+                    Code::ApprovalStale,
+                    "is for another change than this",
+                    Hint::ApproveAgain("the reviewer approves again"),
+                ),
+            };
+            findings.push(finding.in_commit(at.filter(|_| claims.is_some())));
+        }
+        findings
+    }
+
+    fn self_approval(&self, person: &Person<'_>) -> Finding {
+        let message = format!(
+            "{} made or directed this work, so cannot approve it",
+            person.name
+        );
+        Finding::new(Code::SelfApproval, message, self.hint(APPROVE))
+    }
+}

@@ -1,0 +1,295 @@
+//! Judges the branch's whole change.
+
+use snodo_protocol::{Constraint, Decision, Mode, Severity, Validator, ValidatorKind};
+use snodo_repo::Change;
+use snodo_support::Result;
+
+use super::escalation::{Resolution, Rulings, mark_escalated};
+use super::{Gate, Progress, Stage};
+use crate::hint::Hint;
+use crate::judge::{Assessment, Evidence, Sandbox, Scope, Violation, Work};
+use crate::report::{Code, Finding, HaltType, Report, Verdict};
+use crate::token::{Claims, Kind};
+use crate::trailers;
+
+/// How many commits before a merge are looked at for a word on the whole change.
+const MAX_EARLIER: usize = 20;
+
+impl<'a> Gate<'a> {
+    /// The spec of the whole change: each task's once, and the message of each other commit.
+    fn messages(&self) -> String {
+        let mut seen = std::collections::HashSet::new();
+        let texts = self.changing_commits().filter_map(|info| match &info.task {
+            Some(spec) => seen.insert(spec.text()).then(|| spec.text().to_owned()),
+            None => Some(trailers::prose(&info.commit.message)),
+        });
+        texts.collect::<Vec<_>>().join("\n\n")
+    }
+
+    fn whole_work<'w>(&'w self, text: &'w str) -> Work<'w> {
+        Work {
+            change: self.branch_diff(),
+            commit: None,
+            base: Some(self.request.base),
+            text: Some(text),
+        }
+    }
+
+    /// Runs `mode`'s checks in `scope` on the whole change, for a signer who is about to sign
+    /// it. Warnings that a human has accepted count as accepted.
+    pub fn assess_whole(&self, mode: &Mode, scope: Scope) -> Result<Assessment> {
+        self.assess_whole_with(None, mode, scope, &|_| Evidence::Run)
+    }
+
+    pub(super) fn assess_whole_with(
+        &self,
+        sandbox: Option<&Sandbox>,
+        mode: &Mode,
+        scope: Scope,
+        evidence: &dyn Fn(&Validator) -> Evidence,
+    ) -> Result<Assessment> {
+        let mut progress = self.judge_commits()?;
+        let text = self.messages();
+        let evidence = |validator: &Validator| match validator.kind {
+            ValidatorKind::Model if progress.holds_secret => Evidence::Missing,
+            _ => evidence(validator),
+        };
+        let work = self.whole_work(&text);
+        let mut assessment = (self.judge()).assess_in(sandbox, mode, work, scope, &evidence)?;
+        assessment.excuse(|violation| progress.violations.get(&key(violation)) == Some(&true));
+        let rulings = self.rulings(&mut progress.report)?;
+        let ruling = ruling_on_any(&rulings, &self.whole_changes()?);
+        assessment.accept(ruling.iter().flat_map(|found| found.accepted()).cloned());
+        Ok(assessment)
+    }
+
+    pub(super) fn judge_whole(&self, approvals: &[Claims], progress: &mut Progress) -> Result<()> {
+        if self.only_enrols() {
+            return Ok(());
+        }
+        let producing = self.producing_modes();
+        let mut landing = self.landing_modes();
+        landing.retain(|_| self.request.stage == Stage::Merge);
+        let text = self.messages();
+        let work = self.whole_work(&text);
+        let mut violations = self.range_violations(&producing, &landing, work)?;
+        let leaks = progress.holds_secret || violations.iter().any(|violation| violation.secret);
+        violations.retain(|violation| !progress.violations.contains_key(&key(violation)));
+
+        let mut changes = self.whole_changes()?;
+        let branch_tokens = self.on_whole(Kind::Branch, &changes)?;
+        let rulings = self.rulings(&mut progress.report)?;
+        let ruling = ruling_on_any(&rulings, &changes);
+        // An escalation that is still open is raised anew, under the id that `resolve` knows.
+        changes.retain(|change| rulings.on(change.digest).is_some());
+        changes.push(self.branch_diff().clone());
+        let escalation = self.on_whole(Kind::Escalation, &changes)?.pop();
+        let mut assessments = Vec::new();
+        let transitions = producing.iter().map(|mode| (*mode, Scope::TRANSITION));
+        let modes: Vec<(&Mode, Scope)> = transitions
+            .chain(landing.iter().map(|mode| (*mode, Scope::EVERY_PHASE)))
+            .collect();
+        for &(mode, scope) in &modes {
+            let carried = std::cell::RefCell::new(Vec::new());
+            let in_tokens = |validator: &Validator| {
+                let approved = approvals
+                    .iter()
+                    .filter_map(|claims| self.verdict_in(claims, validator));
+                let mut signed = branch_tokens.iter().chain(&escalation).rev();
+                let covering = approved.max_by_key(|verdict| verdict.severity);
+                covering
+                    .or_else(|| signed.find_map(|c| self.verdict_in(c, validator)))
+                    .or_else(|| {
+                        let (verdict, accepted) = self.verdict_of_commits(validator, progress)?;
+                        carried
+                            .borrow_mut()
+                            .extend(accepted.then(|| validator.id.text.clone()));
+                        Some(verdict)
+                    })
+            };
+            let evidence = |validator: &Validator| match self
+                .evidence(validator, true, || in_tokens(validator))
+            {
+                Evidence::Run if leaks && validator.kind == ValidatorKind::Model => {
+                    Evidence::Missing
+                }
+                evidence => evidence,
+            };
+            let mut assessment = self.judge().assess(mode, work, scope, &evidence)?;
+            violations
+                .drain(..)
+                .for_each(|violation| assessment.add_violation(violation));
+            assessment.accept(carried.take());
+            assessment.accept(ruling.iter().flat_map(|found| found.accepted()).cloned());
+            assessments.push(assessment);
+        }
+
+        let report = &mut progress.report;
+        let waits_for_a_human = !report.escalations.is_empty();
+        let first = report.findings.len();
+        for ((mode, _), assessment) in modes.iter().zip(&assessments) {
+            let hint = if mode.can_commit() && !landing.iter().any(|m| m.id.text == mode.id.text) {
+                Hint::RecordVerdict
+            } else if mode.holds("approve") {
+                Hint::ReviewerRecords {
+                    run_commands: assessment.awaits_a_check(),
+                }
+            } else {
+                Hint::SignerRecords { mode: &mode.id }
+            };
+            assessment.write_for(
+                self.push.as_ref(),
+                report,
+                &format!(", or {}", self.hint(hint)),
+            );
+        }
+        let mut found = report.findings.split_off(first);
+        if let Some(claims) = &escalation {
+            self.report_escalation(claims, &assessments, ruling, &mut found, report);
+        } else if waits_for_a_human {
+            mark_escalated(&mut found);
+        } else {
+            self.offer_resolution(&assessments, &mut found, report);
+        }
+        report.findings.append(&mut found);
+        Ok(())
+    }
+
+    /// The changes that a word on the whole branch may be bound to: the whole change, then what
+    /// it was before clean merges, which alter it where the base has edited the same file. Only
+    /// one that gives what lands is among them.
+    pub(super) fn whole_changes(&self) -> Result<Vec<Change>> {
+        let mut changes = vec![self.branch_diff().clone()];
+        let changing: Vec<usize> = (0..self.commits().len())
+            .filter(|index| !self.commits()[*index].change.is_empty())
+            .collect();
+        let is_merge = |index: usize| self.commits()[index].commit.parents.len() > 1;
+        let first = changing
+            .last()
+            .map_or(self.commits().len(), |last| last + 1);
+        let merge = (first..self.commits().len()).rfind(|index| is_merge(*index));
+        for index in (first..merge.unwrap_or(0)).rev().take(MAX_EARLIER) {
+            let commit = &self.commits()[index].commit;
+            let speaks = |kind| !trailers::values(&commit.message, kind).is_empty();
+            if [Kind::Branch, Kind::Resolution, Kind::Approval]
+                .into_iter()
+                .any(speaks)
+            {
+                let history = self.history_of(index);
+                if changing.iter().all(|info| history.contains(info)) {
+                    let repo = self.request.repo;
+                    let change = repo.branch_change(self.request.base, commit.id)?;
+                    if changes.iter().all(|known| known.digest != change.digest) {
+                        changes.push(change);
+                    }
+                }
+            }
+        }
+        let mut landing = Vec::new();
+        for change in changes {
+            landing.extend(self.lands_as(&[&change])?.then_some(change));
+        }
+        Ok(landing)
+    }
+
+    /// No commit carries the whole change's warnings, so they can be resolved as they stand.
+    fn offer_resolution(
+        &self,
+        assessments: &[Assessment],
+        found: &mut [Finding],
+        report: &mut Report,
+    ) {
+        let decision = assessments.iter().map(Assessment::decision_so_far).max();
+        if decision != Some(Decision::ThresholdUnmet) {
+            return;
+        }
+        let warned = assessments
+            .iter()
+            .filter(|a| !a.decision_so_far().proceeds());
+        report
+            .escalations
+            .extend(warned.map(|a| a.escalation(HaltType::Requested)));
+        let resolve = self.resolve_hint(&self.branch_diff().digest.short());
+        for finding in found {
+            if matches!(finding.code, Code::PolicyUnmet | Code::ConstraintFailed) && !finding.secret
+            {
+                finding.hint = format!("{}, or {resolve}", finding.hint);
+            }
+        }
+    }
+
+    /// The failures of the constraints that bind the range as a whole. A producing mode's own
+    /// bind it only if that mode made all of it.
+    fn range_violations(
+        &self,
+        producing: &[&'a Mode],
+        landing: &[&'a Mode],
+        work: Work<'_>,
+    ) -> Result<Vec<Violation>> {
+        let judged = match producing {
+            [_] => self.constraints_on(producing, self.branch_diff()),
+            _ => self.governance.protocol.global_constraints.iter().collect(),
+        };
+        let is_new = |c: &&Constraint| judged.iter().all(|known| known.id.text != c.id.text);
+        let mut constraints = self.constraints_on(landing, self.branch_diff());
+        constraints.retain(|constraint| !landing.is_empty() && is_new(constraint));
+        let of_messages = self.message_violations(&constraints)?;
+        let one_commit = self
+            .changing_commits()
+            .any(|info| info.change.digest == self.branch_diff().digest)
+            && self.changing_commits().count() == 1;
+        if !self.partial && !one_commit && !self.branch_diff().is_empty() {
+            constraints.extend(judged);
+        }
+        Ok([self.judge().violations(&constraints, work)?, of_messages].concat())
+    }
+
+    /// The valid tokens of this kind that empty commits carry for one of `changes`, oldest first.
+    pub(super) fn on_whole(&self, kind: Kind, changes: &[Change]) -> Result<Vec<Claims>> {
+        let mut valid = Vec::new();
+        for (info, token) in self.tokens(kind) {
+            if let Ok((claims, signer)) = token
+                && info.change.is_empty()
+                && let Some(change) = changes.iter().find(|change| claims.is_for(change.digest))
+                && (self.governance.protocol.mode(&claims.mode)).is_some_and(|m| signer.holds(m))
+                && (self
+                    .staleness(&claims)
+                    .or(self.replay(&claims, Some(change))?))
+                .is_none()
+            {
+                valid.push(claims);
+            }
+        }
+        Ok(valid)
+    }
+
+    /// The commits' tokens together cover the branch if each has a verdict from `validator`.
+    /// Gives the worst, and whether every warning among them was accepted.
+    fn verdict_of_commits(
+        &self,
+        validator: &Validator,
+        progress: &Progress,
+    ) -> Option<(Verdict, bool)> {
+        let mut worst: Option<Verdict> = None;
+        let mut accepted = true;
+        for info in self.changing_commits() {
+            let verdict = self.signed_verdict(info, validator)?;
+            accepted &= verdict.severity == Severity::Pass
+                || progress
+                    .accepted
+                    .contains(&(info.commit.id, validator.id.text.clone()));
+            worst = worst
+                .filter(|worst| worst.severity > verdict.severity)
+                .or(Some(verdict));
+        }
+        Some((worst?, accepted))
+    }
+}
+
+fn ruling_on_any<'r>(rulings: &'r Rulings, changes: &[Change]) -> Option<&'r Resolution> {
+    changes.iter().find_map(|change| rulings.on(change.digest))
+}
+
+fn key(violation: &Violation) -> (String, Option<Vec<u8>>) {
+    (violation.constraint_id.clone(), violation.path.clone())
+}

@@ -1,0 +1,90 @@
+//! A new signer or key is a new voice, so one human alone may not add one where there are two.
+//!
+//! On a forge the author is known, and cannot approve. Elsewhere a commit with no token names
+//! nobody, and its author could approve a second identity for themselves.
+
+use std::collections::BTreeSet;
+
+use snodo_support::{Result, text};
+
+use super::cover::Cover;
+use super::{Gate, Person};
+use crate::governance::{Signer, signer_of_path};
+use crate::hint::Hint;
+use crate::report::{Code, Finding};
+use crate::token::Kind;
+
+/// Whether `new` can speak in a way that `old` could not.
+fn gains_a_voice(old: &Signer, new: &Signer) -> bool {
+    new.ssh_keys.iter().any(|key| !old.ssh_keys.contains(key))
+        || new.openpgp.iter().any(|key| !old.openpgp.contains(key))
+        || new.github.is_some() && new.github != old.github
+        || (new.kind, &new.operator) != (old.kind, &old.operator)
+}
+
+impl Gate<'_> {
+    /// The signer files of the whole change that two humans must vouch for.
+    fn enrolled(&self) -> Result<Vec<&[u8]>> {
+        let names_author = self
+            .request
+            .forge
+            .is_some_and(|forge| !forge.producers.is_empty());
+        let listed = &self.governance.signers;
+        let able = listed
+            .values()
+            .filter(|signer| signer.is_human() && !signer.keys.is_empty());
+        if names_author || !self.governance.protocol.separates_duties() || able.count() < 2 {
+            return Ok(Vec::new());
+        }
+        let signers = self.files_after()?.unwrap_or_default().readable_signers();
+        let enrols = |path: &&[u8]| {
+            let path = text::lossy(path);
+            let new = signer_of_path(&path).and_then(|name| signers.get(name));
+            new.is_some_and(|new| {
+                listed
+                    .get(&new.name)
+                    .is_none_or(|old| gains_a_voice(old, new))
+            })
+        };
+        Ok(self.branch_diff().paths().filter(enrols).collect())
+    }
+
+    /// Whether `person`'s approval is wanted as the second human's, whatever modes they hold.
+    pub fn may_second(&self, person: &Person<'_>) -> Result<bool> {
+        Ok(person.is_human() && !self.enrolled()?.is_empty())
+    }
+
+    /// The new signers and keys that fewer than two listed humans have signed or approved.
+    pub(super) fn lone_enrolment(&self, cover: &Cover) -> Result<Vec<Finding>> {
+        let enrolled = self.enrolled()?;
+        if enrolled.is_empty() {
+            return Ok(Vec::new());
+        }
+        let approvals = self.on_whole(Kind::Approval, &self.whole_changes()?)?;
+        let is_human = |name: &&String| self.governance.signer(name).is_some_and(Signer::is_human);
+        let mut findings = Vec::new();
+        for path in enrolled {
+            let commits = self
+                .commits()
+                .iter()
+                .filter(|it| it.change.paths().any(|p| p == path));
+            let signers = commits.map(|info| Some(&info.credential.valid()?.iss).filter(is_human));
+            let signers: Option<Vec<&String>> = signers.collect();
+            let humans: BTreeSet<&String> = (signers.into_iter().flatten())
+                .chain(approvals.iter().map(|claims| &claims.iss).filter(is_human))
+                .chain(cover.approvers_of(path))
+                .collect();
+            if humans.len() < 2 {
+                let only = humans
+                    .first()
+                    .map_or("nobody".into(), |name| format!("only {name}"));
+                let message = format!(
+                    "adding a signer or a key takes two listed humans, and {only} has vouched for this"
+                );
+                let hint = self.hint(Hint::SecondEnrolment);
+                findings.push(Finding::new(Code::ApprovalMissing, message, hint).at(path, None));
+            }
+        }
+        Ok(findings)
+    }
+}

@@ -1,0 +1,339 @@
+//! A directory that holds exactly the tree under judgement, for commands to run in.
+//!
+//! That is the work tree when it matches. Otherwise it is a snapshot: a small repository of its
+//! own, kept between runs so that builds stay warm, with links to the work tree's ignored files.
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::fs::File;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+
+use bstr::ByteSlice;
+use sha2::{Digest, Sha256};
+use snodo_repo::{Change, Git, Item, Oid, Repo, SNAPSHOT_SOURCE};
+use snodo_support::{Error, IoContext, Result, env, files, text};
+
+use super::in_place::WorkTree;
+use super::{Sandbox, ValidationRun, ValidatorEnv, submodules};
+
+/// Build output is never linked. Build tools go by file times, so output made from the work
+/// tree's sources would pass for that of the snapshot's, and the other way round.
+#[rustfmt::skip]
+const OUTPUT_DIRECTORIES: [&str; 16] = [
+    "target", "build", "_build", ".build", "dist", "out", "obj", "zig-out", ".zig-cache", ".gradle",
+    ".next", "coverage", "__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache",
+];
+const OUTPUT_SUFFIXES: [&str; 5] = [".o", ".a", ".pyc", ".class", ".tsbuildinfo"];
+
+/// How the names of caches in `node_modules` start.
+const NODE_CACHES: [&str; 3] = [".cache", ".tmp", ".vite"];
+
+/// How many snapshots of one clone can be in use at once before the next waits.
+const SLOTS: usize = 8;
+
+pub(super) enum Edit {
+    Put(Item),
+    Write(u32, Vec<u8>),
+    Remove,
+}
+
+pub(super) struct Checkout {
+    pub directory: PathBuf,
+    pub variables: Vec<(&'static str, OsString)>,
+    /// Set where `directory` is the work tree itself.
+    pub work_tree: Option<WorkTree>,
+    pub sandbox: Option<Sandbox>,
+    pub shares_ssh_agent: bool,
+    _lock: Option<File>,
+}
+
+fn snapshots_of(repo: &Repo, host: &ValidatorEnv) -> [PathBuf; 2] {
+    let inside = repo.shared_path("snapshots");
+    // Outside the repository is better: tools look in parent directories for their settings.
+    let name = text::hex(&Sha256::digest(repo.common_dir.as_os_str().as_bytes())[..8]);
+    let cached = host
+        .cache
+        .as_ref()
+        .map(|dir| dir.join("snapshots").join(name));
+    [cached.unwrap_or_else(|| inside.clone()), inside]
+}
+
+pub fn remove_snapshots(repo: &Repo, host: &ValidatorEnv) -> Result<()> {
+    for directory in snapshots_of(repo, host) {
+        if directory.exists() {
+            fs::remove_dir_all(&directory).context("remove", &directory)?;
+        }
+    }
+    Ok(())
+}
+
+impl Checkout {
+    pub(super) fn of(validation: &ValidationRun<'_>) -> Result<Self> {
+        let (judge, tree) = (validation.judge, validation.work.change.tree);
+        let work_tree = validation
+            .in_place
+            .then(|| WorkTree::holding(judge.repo, tree));
+        let Some(work_tree) = work_tree.transpose()?.flatten() else {
+            return Self::snapshot(validation, &[]);
+        };
+        Ok(Self {
+            directory: work_tree.top.clone(),
+            variables: vec![("SNODO_WORK_TREE", work_tree.top.clone().into())],
+            work_tree: Some(work_tree),
+            sandbox: validation.sandbox.cloned(),
+            shares_ssh_agent: judge.protocol.shares_ssh_agent(),
+            _lock: None,
+        })
+    }
+
+    pub(super) fn snapshot(
+        validation: &ValidationRun<'_>,
+        edits: &[(Vec<u8>, Edit)],
+    ) -> Result<Self> {
+        let (judge, change) = (validation.judge, validation.work.change);
+        let repo = judge.repo;
+        // What sealed commands leave behind, such as build output, must never run unsealed.
+        let is_sealed = validation.sandbox.is_some_and(Sandbox::is_sealed);
+        let [preferred, fallback] = snapshots_of(repo, judge.host).map(|root| match is_sealed {
+            true => root.join("sealed"),
+            false => root,
+        });
+        let (slot, lock) = claim(&preferred).or_else(|_| claim(&fallback))?;
+        let main = repo
+            .common_dir
+            .parent()
+            .filter(|_| repo.common_dir.ends_with(".git"));
+        let name = main.and_then(Path::file_name).unwrap_or(OsStr::new("tree"));
+        let directory = slot.join(name);
+        let fill = || fill(repo, &directory, change, edits);
+        fill().or_else(|_| {
+            // An earlier command may have left the snapshot in any state.
+            fs::remove_dir_all(&slot).context("remove", &slot)?;
+            fill()
+        })?;
+
+        // Python trusts bytecode whose source has the same size and second, as two trees' files may.
+        let mut variables = vec![("PYTHONDONTWRITEBYTECODE", "1".into())];
+        if let Some(top) = &repo.work_tree {
+            link_neighbours(top, &slot);
+            link_ignored(repo, top, &directory, change.tree, is_sealed)?;
+            variables.push(("SNODO_WORK_TREE", top.into()));
+        }
+        // An editable install points at the work tree; these come before it.
+        let is_python = ["pyproject.toml", "setup.py"]
+            .iter()
+            .any(|n| directory.join(n).exists());
+        if is_python {
+            let inherited = env::os_variable("PYTHONPATH");
+            let inherited = inherited.iter().flat_map(std::env::split_paths);
+            let paths = [directory.join("src"), directory.clone()]
+                .into_iter()
+                .chain(inherited);
+            variables.extend(std::env::join_paths(paths).map(|paths| ("PYTHONPATH", paths)));
+        }
+        Ok(Self {
+            directory,
+            variables,
+            work_tree: None,
+            sandbox: validation.sandbox.cloned(),
+            shares_ssh_agent: judge.protocol.shares_ssh_agent(),
+            _lock: Some(lock),
+        })
+    }
+}
+
+fn claim(root: &Path) -> Result<(PathBuf, File)> {
+    fs::create_dir_all(root).context("create", root)?;
+    let open = |index: usize| {
+        let path = root.join(format!("{index}.lock"));
+        let file = File::create(&path).context("create", &path)?;
+        Ok::<_, Error>((root.join(index.to_string()), file))
+    };
+    for index in 0..SLOTS {
+        let (slot, file) = open(index)?;
+        if file.try_lock().is_ok() {
+            return Ok((slot, file));
+        }
+    }
+    let (slot, file) = open(0)?;
+    file.lock().context("lock", &slot)?;
+    Ok((slot, file))
+}
+
+/// Checks the tree out, staged on top of its first parent, as it would be before the commit.
+fn fill(repo: &Repo, directory: &Path, change: &Change, edits: &[(Vec<u8>, Edit)]) -> Result<()> {
+    let git_dir = directory.join(".git");
+    let quoted = |path: PathBuf| {
+        let path = path
+            .as_os_str()
+            .as_bytes()
+            .replace("\\", "\\\\")
+            .replace("\"", "\\\"");
+        [b"\"", &path[..], b"\"\n"].concat()
+    };
+    // The real config brings filters such as LFS; what follows it keeps git inside the snapshot.
+    let config = [
+        b"[include]\npath = ".to_vec(),
+        quoted(repo.common_dir.join("config")),
+        b"[lfs]\nstorage = ".to_vec(),
+        quoted(repo.lfs_storage()?),
+        b"[core]\nbare = false\nhooksPath = /dev/null\nsparseCheckout = false\nfsmonitor = false\n\
+          splitIndex = false\nignoreStat = false\n[index]\nsparse = false\n\
+          [submodule]\nrecurse = false\n"
+            .to_vec(),
+    ];
+    let links = files::read_if_present(&git_dir.join("links"))?.unwrap_or_default();
+    for link in links.split_str("\0").filter(|link| !link.is_empty()) {
+        let link = directory.join(OsStr::from_bytes(link));
+        if link.is_symlink() {
+            files::remove_if_present(&link)?;
+        }
+    }
+    repo.lend_objects(&git_dir, &config.concat())?;
+    let source = repo.common_dir.as_os_str().as_bytes();
+    files::replace(&git_dir.join(SNAPSHOT_SOURCE), source)?;
+    files::remove_if_present(&git_dir.join("index.lock"))?;
+    files::remove_if_present(&git_dir.join("info/exclude"))?;
+    if let Some(parent) = change.parents.first() {
+        files::replace(&git_dir.join("HEAD"), format!("{parent}\n").as_bytes())?;
+    }
+    let git = |args: &[&str]| {
+        let git = Git::new(directory, args).isolated();
+        git.env("GIT_DIR", &git_dir).env("GIT_WORK_TREE", directory)
+    };
+
+    let mut tree = change.tree.to_string();
+    if !edits.is_empty() {
+        let mut lines = Vec::new();
+        for (path, edit) in edits {
+            let (mode, id) = match edit {
+                Edit::Put(item) => (item.mode, item.id.to_string()),
+                Edit::Remove => (0, "0".repeat(tree.len())),
+                Edit::Write(mode, content) => {
+                    let store = git(&["hash-object", "-w", "--stdin"]);
+                    (*mode, store.input(content.as_slice()).text()?)
+                }
+            };
+            lines.extend([format!("{mode:o} {id}\t").as_bytes(), path, b"\0"].concat());
+        }
+        let edited = |args: &[&str]| git(args).env("GIT_INDEX_FILE", git_dir.join("edited"));
+        edited(&["read-tree", &tree]).bytes()?;
+        edited(&["update-index", "-z", "--index-info"])
+            .input(lines)
+            .bytes()?;
+        tree = edited(&["write-tree"]).text()?;
+    }
+    git(&["read-tree", "--reset", "-u", &tree]).bytes()?;
+    git(&["clean", "-ffdq"]).bytes().map(drop)
+}
+
+/// Lets a path such as `../library` lead where it does from the work tree.
+fn link_neighbours(top: &Path, slot: &Path) {
+    let entries = top.parent().and_then(|parent| parent.read_dir().ok());
+    for entry in entries.into_iter().flatten().flatten().take(200) {
+        let (name, path) = (entry.file_name(), entry.path());
+        if path != top && !name.as_bytes().starts_with(b".") && path.is_dir() {
+            let _ = symlink(path, slot.join(name));
+        }
+    }
+}
+
+/// What to link in place of `path` where the work tree is read-only. Tools write their caches into
+/// `node_modules`, so that is made a directory of links.
+fn packages_in(top: &Path, path: Vec<u8>) -> Vec<Vec<u8>> {
+    let directory = top.join(OsStr::from_bytes(&path));
+    if !directory.ends_with("node_modules") {
+        return vec![path];
+    }
+    let entries = directory.read_dir().into_iter().flatten().flatten();
+    let is_cache = |name: &[u8]| NODE_CACHES.iter().any(|start| name.starts_with_str(start));
+    let names = entries.map(|entry| entry.file_name());
+    let kept = names.filter(|name| !is_cache(name.as_bytes()));
+    kept.map(|name| [&path, &b"/"[..], name.as_bytes()].concat())
+        .collect()
+}
+
+fn link_ignored(
+    repo: &Repo,
+    top: &Path,
+    directory: &Path,
+    tree: Oid,
+    is_sealed: bool,
+) -> Result<()> {
+    let ignored = ["--others", "--ignored", "--exclude-standard", "--directory"];
+    let listing = repo.git(["ls-files", "-z"]).args(ignored).bytes()?;
+    let is_output = |path: &&[u8]| {
+        let is_directory = |name: &[u8]| OUTPUT_DIRECTORIES.iter().any(|d| d.as_bytes() == name);
+        // A package of a workspace can itself be named `build`.
+        path.split_str("/").any(is_directory) && !path.ends_with(b"/node_modules/")
+            || OUTPUT_SUFFIXES.iter().any(|s| path.ends_with_str(s))
+    };
+    let paths = listing
+        .split_str("\0")
+        .filter(|path| !path.is_empty() && !is_output(path));
+    let mut paths: Vec<Vec<u8>> = paths
+        .map(|p| p.strip_suffix(b"/").unwrap_or(p).into())
+        .collect();
+    // git also lists a directory that merely holds only ignored files; those are linked singly.
+    let parents: std::collections::HashSet<&[u8]> = (listing.split_str("\0"))
+        .filter_map(|path| {
+            Some(
+                path.strip_suffix(b"/")
+                    .unwrap_or(path)
+                    .rsplit_once_str("/")?
+                    .0,
+            )
+        })
+        .collect();
+    paths.retain(|path| !parents.contains(path.as_slice()));
+    let in_work_tree = |path: Vec<u8>| {
+        let target = top.join(OsStr::from_bytes(&path));
+        (path, target)
+    };
+    if is_sealed {
+        paths = paths
+            .into_iter()
+            .flat_map(|path| packages_in(top, path))
+            .collect();
+    }
+    let mut targets: Vec<_> = paths.into_iter().map(in_work_tree).collect();
+
+    // Not under `.git`, where test runners and bundlers refuse to look.
+    let copies = directory.with_file_name(".submodules");
+    if copies.exists() {
+        fs::remove_dir_all(&copies).context("remove", &copies)?;
+    }
+    for submodule in submodules::checked_out(repo, top, tree)? {
+        let relative = OsStr::from_bytes(&submodule.path);
+        let mut target = submodule.directory.clone();
+        if !submodule.is_as_recorded()? {
+            target = copies.join(relative);
+            submodule.copy_to(&target)?;
+        }
+        let _ = fs::remove_dir(directory.join(relative));
+        targets.push((submodule.path, target));
+    }
+
+    let (mut links, mut excludes) = (Vec::new(), Vec::new());
+    for (path, target) in targets {
+        let link = directory.join(OsStr::from_bytes(&path));
+        // A link is never made through another: that would write into the work tree.
+        let mut above = link
+            .ancestors()
+            .skip(1)
+            .take_while(|above| *above != directory);
+        if !above.any(Path::is_symlink)
+            && link
+                .parent()
+                .is_some_and(|parent| fs::create_dir_all(parent).is_ok())
+            && symlink(target, &link).is_ok()
+        {
+            links.extend([&path[..], b"\0"].concat());
+            excludes.extend([b"/", &path[..], b"\n"].concat());
+        }
+    }
+    files::replace(&directory.join(".git/links"), &links)?;
+    files::replace(&directory.join(".git/info/exclude"), &excludes)
+}

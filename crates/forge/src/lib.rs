@@ -1,0 +1,12 @@
+//! The one way to evaluate a pull request. The App and the Action each fetch a [`RangeCheck`], have
+//! it gather GitHub's facts, and give it to [`evaluate`].
+//!
+//! Git work blocks, so the functions that are `async` need tokio's multi-threaded runtime.
+
+mod evaluation;
+pub mod landed;
+pub mod queue;
+mod rules;
+
+pub use evaluation::{GateContext, RangeCheck, evaluate};
+pub use rules::{Branch, Rules};

@@ -1,0 +1,138 @@
+//! git's settings.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use snodo_support::{Error, Result, env, text};
+
+use crate::Repo;
+
+pub(super) type Settings = HashMap<String, String>;
+
+impl Repo {
+    /// A setting by its lower-case name. All are read once, on first use.
+    pub fn config(&self, name: &str) -> Result<Option<&str>> {
+        let all = self.config.get_or_init(|| {
+            let files = self.is_plain.then(|| usual_files(&self.git_dir)).flatten();
+            let read = files.and_then(|files| read_files(&files));
+            read.map_or_else(|| self.config_from_git(), Ok)
+        });
+        let value = all.as_ref().map_err(Error::clone)?.get(name);
+        Ok(value.map(String::as_str).filter(|value| !value.is_empty()))
+    }
+
+    pub fn config_flag(&self, name: &str) -> Result<bool> {
+        let value = self.config(name)?.map(str::to_lowercase);
+        Ok(value.is_some_and(|value| !matches!(value.as_str(), "false" | "no" | "off" | "0")))
+    }
+
+    fn config_from_git(&self) -> Result<Settings> {
+        let listing = self.git(["config", "--list", "-z"]).bytes()?;
+        let entries = listing.split(|byte| *byte == 0).map(text::lossy);
+        let pairs = entries.map(|entry| match entry.split_once('\n') {
+            Some((name, value)) => (name.to_owned(), value.to_owned()),
+            None => (entry, "true".to_owned()),
+        });
+        Ok(pairs.collect())
+    }
+}
+
+/// The files that the git which runs this hook reads, weakest first, where that is certain.
+fn usual_files(git_dir: &Path) -> Option<Vec<PathBuf>> {
+    let mut names = env::all().map(|(name, _)| name);
+    let overridden = names.any(|name| {
+        name.as_encoded_bytes().starts_with(b"GIT_CONFIG") && name != "GIT_CONFIG_NOSYSTEM"
+    });
+    if overridden || !cfg!(target_os = "linux") {
+        return None;
+    }
+    // Where the system's file is depends on how git was built.
+    let system = Path::new("/etc/gitconfig");
+    let mut files = match (
+        env::variable("GIT_EXEC_PATH")?.as_str(),
+        env::raw("GIT_CONFIG_NOSYSTEM"),
+    ) {
+        (_, Some(skipped)) => (skipped == "1").then(Vec::new)?,
+        ("/usr/lib/git-core" | "/usr/libexec/git-core", _) => vec![system.into()],
+        ("/usr/local/libexec/git-core", _) => {
+            let has_none = !system.exists() && !Path::new("/usr/local/etc/gitconfig").exists();
+            has_none.then(Vec::new)?
+        }
+        _ => return None,
+    };
+    let home = PathBuf::from(env::raw("HOME")?);
+    let xdg = env::os_variable("XDG_CONFIG_HOME");
+    let xdg = xdg.map_or(home.join(".config"), PathBuf::from);
+    files.extend([
+        xdg.join("git/config"),
+        home.join(".gitconfig"),
+        git_dir.join("config"),
+    ]);
+    Some(files)
+}
+
+/// None if a file holds anything on which libgit2 and git may differ.
+fn read_files(files: &[PathBuf]) -> Option<Settings> {
+    let mut settings = Settings::new();
+    for path in files {
+        let Some(bytes) = snodo_support::files::read_if_present(path).ok()? else {
+            continue;
+        };
+        let lower = String::from_utf8(bytes).ok()?.to_lowercase();
+        if ["[include", "\\\n", "\r"]
+            .iter()
+            .any(|odd| lower.contains(odd))
+        {
+            return None;
+        }
+        let config = git2::Config::open(path).ok()?;
+        let mut entries = config.entries(None).ok()?;
+        while let Some(entry) = entries.next() {
+            let entry = entry.ok()?;
+            let value = entry.has_value().then(|| text::lossy(entry.value_bytes()));
+            settings.insert(
+                text::lossy(entry.name_bytes()),
+                value.unwrap_or("true".into()),
+            );
+        }
+    }
+    Some(settings)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Git;
+
+    #[test]
+    fn files_are_read_as_git_reads_them_or_left_to_git() {
+        let directory = tempfile::tempdir().unwrap();
+        Git::new(directory.path(), ["init", "-q"]).bytes().unwrap();
+        let repo = Repo::discover(directory.path()).unwrap();
+        let path = repo.git_dir.join("config");
+        let start = std::fs::read_to_string(&path).unwrap();
+        for (text, is_read) in [
+            (
+                "[Snodo]\n Base = one\n base = two words ; why\n flag\n empty =\n",
+                true,
+            ),
+            (
+                "[snodo \"Sub.x\"]\nchar = \"#\"\nescaped = \" a\\tb\\\"\" c\n",
+                true,
+            ),
+            ("[snodo] base = same-line\n", true),
+            ("[snodo]\nbase = one \\\n two\n", false),
+            ("[includeIf \"onbranch:x\"]\npath = other\n", false),
+        ] {
+            std::fs::write(&path, format!("{start}{text}")).unwrap();
+            let read = read_files(std::slice::from_ref(&path));
+            assert_eq!(read.is_some(), is_read, "{text}");
+            let ours = |mut all: Settings| {
+                all.retain(|name, _| name.starts_with("snodo."));
+                all
+            };
+            let expected = ours(repo.config_from_git().unwrap());
+            assert!(read.is_none_or(|read| ours(read) == expected), "{text}");
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Git over HTTP. The token goes to git in its environment: not in a URL, an argument or a file.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use snodo_engine::git::{Oid, Repo};
+use snodo_engine::{Result, text};
+
+use super::{Project, escape};
+use crate::error::GitHubError;
+
+/// The least time that a silent transfer is given. GitHub may think long before a large pack.
+const MIN_SILENCE: u64 = 5;
+
+impl Project {
+    /// Brings the tips of `branches`, and gives them in order. `commits` come with them, each
+    /// kept under its ref. Calls for one repository must not overlap.
+    pub fn fetch(
+        &self,
+        repo: &Repo,
+        branches: &[&str],
+        commits: &[(Oid, String)],
+    ) -> Result<Vec<Oid>> {
+        let of_branch = |name: &&str| format!("+refs/heads/{name}:{}", kept_as(name));
+        let mut refspecs: Vec<String> = branches.iter().map(of_branch).collect();
+        refspecs.dedup();
+        refspecs.extend(commits.iter().map(|(id, name)| format!("+{id}:{name}")));
+        self.run_fetch(repo, &refspecs)?;
+        let refs = branches.iter().map(|name| kept_as(name));
+        repo.oids(repo.git(["rev-parse"]).args(refs))
+    }
+
+    /// The tip that `branch` had when it was last fetched.
+    pub fn fetched_tip(repo: &Repo, branch: &str) -> Result<Option<Oid>> {
+        repo.find(&kept_as(branch))
+    }
+
+    /// Brings one commit with its history, unless it is here.
+    pub fn fetch_commit(&self, repo: &Repo, hex: &str) -> Result<Oid> {
+        let id = repo.oid(hex)?;
+        // An interrupted fetch can leave a commit without what it refers to.
+        let whole = ["rev-list", "--quiet", "--objects", hex, "--not", "--all"];
+        if !repo.has_commit(id) || repo.git(whole).bytes().is_err() {
+            self.run_fetch(repo, &[id.to_string()])?;
+        }
+        Ok(id)
+    }
+
+    fn run_fetch(&self, repo: &Repo, refspecs: &[String]) -> Result<()> {
+        let site = &self.client.urls.web;
+        let header = format!("http.{site}/.extraheader");
+        let silence = self.client.timeout.as_secs().max(MIN_SILENCE) * 3;
+        let mut config = vec![
+            // An empty value drops what a checkout left behind; GitHub refuses two headers.
+            (header.as_str(), String::new()),
+            ("credential.helper", String::new()),
+            ("core.hooksPath", "/dev/null".into()),
+            ("http.lowSpeedLimit", "1".into()),
+            ("http.lowSpeedTime", silence.to_string()),
+        ];
+        config.extend(self.client.token.as_ref().map(|token| {
+            let pair = STANDARD.encode(format!("x-access-token:{token}"));
+            (header.as_str(), format!("Authorization: Basic {pair}"))
+        }));
+        let quietly = [
+            "fetch",
+            "--quiet",
+            "--no-tags",
+            "--no-recurse-submodules",
+            "--no-write-fetch-head",
+            "--no-auto-maintenance",
+        ];
+        let shallow = repo.common_dir.join("shallow").exists();
+        let mut git = (repo.git(quietly).args(shallow.then_some("--unshallow")))
+            .args(["--", &format!("{site}/{}.git", escape(&self.name))])
+            .args(refspecs)
+            .env("GIT_TERMINAL_PROMPT", "0")
+            .env("GIT_ASKPASS", "")
+            .env("GIT_TRACE_REDACT", "1")
+            .env("GIT_CONFIG_COUNT", config.len().to_string());
+        for (index, (name, value)) in config.iter().enumerate() {
+            git = git.env(&format!("GIT_CONFIG_KEY_{index}"), name);
+            git = git.env(&format!("GIT_CONFIG_VALUE_{index}"), value);
+        }
+        let fetched = git.bytes().map(drop);
+        Ok(fetched.map_err(|error| GitHubError::FetchFailed { error })?)
+    }
+}
+
+/// Hashed, because `a` and `a/b` may follow each other as branches but cannot both be refs.
+fn kept_as(branch: &str) -> String {
+    use sha2::Digest;
+    let hash = sha2::Sha256::digest(branch);
+    format!("refs/snodo/branches/{}", text::hex(&hash[..16]))
+}

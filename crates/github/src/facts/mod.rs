@@ -1,0 +1,70 @@
+//! Gathers what only GitHub knows about a pull request.
+
+mod authors;
+mod checks;
+mod reviews;
+mod teams;
+
+use std::collections::HashMap;
+
+pub use checks::uses_check_runs;
+pub use reviews::Reviewed;
+use snodo_engine::gate::{Forge, ForgeResolution};
+use snodo_engine::git::{Oid, Repo};
+use snodo_engine::governance::Governance;
+
+use crate::api::model::{CheckRun, Pull};
+use crate::api::{Project, Result};
+
+/// A pull request's commits, fetched.
+#[derive(Clone, Copy)]
+pub struct Range<'a> {
+    pub repo: &'a Repo,
+    pub base: Oid,
+    pub head: Oid,
+}
+
+/// What the caller already has.
+#[derive(Default)]
+pub struct Known<'a> {
+    /// Every check run on the head.
+    pub check_runs: &'a [CheckRun],
+    /// By review id. What is learnt is added.
+    pub reviews: HashMap<u64, Reviewed>,
+    pub resolutions: Vec<ForgeResolution>,
+    /// Further logins whose teams matter.
+    pub logins: Vec<String>,
+    /// What the report should say about these facts is added.
+    pub notices: Vec<String>,
+}
+
+pub async fn gather(
+    project: &Project,
+    pull: &Pull,
+    range: Range<'_>,
+    governance: &Governance,
+    known: &mut Known<'_>,
+) -> Result<Forge> {
+    let (authors, reviews, check_runs) = tokio::try_join!(
+        authors::gather(project, pull, range),
+        reviews::gather(project, pull, range, &mut known.reviews),
+        checks::gather(
+            project,
+            governance,
+            &pull.head.sha,
+            known.check_runs,
+            &mut known.notices
+        ),
+    )?;
+    let mut forge = Forge {
+        producers: authors.logins.into_iter().collect(),
+        verified_authors: authors.verified,
+        reviews,
+        resolutions: known.resolutions.clone(),
+        check_runs,
+        ..Forge::default()
+    };
+    let notices = teams::gather(project, governance, &mut forge, &known.logins).await?;
+    known.notices.extend(notices);
+    Ok(forge)
+}

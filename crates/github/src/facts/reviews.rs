@@ -1,0 +1,136 @@
+//! Each reviewer's standing review, and the change that an approval was given on.
+
+use std::collections::{BTreeMap, HashMap};
+
+use snodo_engine::gate::{Review as ReviewStatus, was_undone};
+use snodo_engine::git::{Digest, Oid};
+use tokio::task::block_in_place;
+
+use super::Range;
+use crate::api::model::{IssueEvent, Pull, Review};
+use crate::api::{Project, Result};
+
+/// What a review was given on. GitHub may later move the review to another commit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Reviewed {
+    pub commit: String,
+    pub base_branch: String,
+    pub base: String,
+    /// The whole change, once it has been worked out.
+    pub change: Option<Digest>,
+}
+
+pub(super) async fn gather(
+    project: &Project,
+    pull: &Pull,
+    range: Range<'_>,
+    known: &mut HashMap<u64, Reviewed>,
+) -> Result<Vec<ReviewStatus>> {
+    // A dismissal takes the place of the review, so an earlier one by that person stays dead.
+    let mut latest = BTreeMap::new();
+    let mut reviews = project.reviews(pull.number).await?;
+    reviews.sort_by_key(|review| review.submitted_at.clone());
+    for review in reviews {
+        if let Some(user) = &review.user
+            && ["APPROVED", "CHANGES_REQUESTED", "DISMISSED"].contains(&&*review.state)
+        {
+            latest.insert(user.login.clone(), review);
+        }
+    }
+
+    let mut events = None;
+    let mut current = Vec::new();
+    for (login, review) in latest {
+        if review.state == "CHANGES_REQUESTED" {
+            current.push(ReviewStatus::RequestsChanges { login });
+        } else if review.state == "APPROVED" {
+            if !known.contains_key(&review.id) {
+                // Read after the reviews, so that whatever moved one of them is among these.
+                if events.is_none() {
+                    events = Some(project.events(pull.number).await?);
+                }
+                let events = events.as_deref().unwrap_or_default();
+                let told = block_in_place(|| as_github_tells(&review, events, pull, range));
+                known.extend(told.map(|reviewed| (review.id, reviewed)));
+            }
+            let reviewed = known.get_mut(&review.id);
+            let given_on = block_in_place(|| change_of(project, pull, range, reviewed?));
+            let is_spent = block_in_place(|| is_spent(&review, range))?;
+            let given_on = given_on.filter(|_| !is_spent);
+            current.push(ReviewStatus::Approves { login, given_on });
+        }
+    }
+    Ok(current)
+}
+
+/// For a review whose webhook was not seen: GitHub's word holds unless something since could have
+/// moved the review to other work.
+fn as_github_tells(
+    review: &Review,
+    events: &[IssueEvent],
+    pull: &Pull,
+    range: Range<'_>,
+) -> Option<Reviewed> {
+    let (commit, submitted) = (review.commit_id.as_ref()?, review.submitted_at.as_ref()?);
+    let id = range.repo.oid(commit).ok()?;
+    let is_current =
+        || range.repo.has_commit(id) && range.repo.is_ancestor(id, range.head).unwrap_or(true);
+    let casts_doubt = |event: &IssueEvent| match event.event.as_str() {
+        "base_ref_changed" | "base_ref_force_pushed" | "automatic_base_change_succeeded" => true,
+        "head_ref_force_pushed" => {
+            event.commit_id.as_ref().is_none_or(|to| to == commit) || is_current()
+        }
+        _ => false,
+    };
+    let mut since = events.iter().filter(|event| event.created_at >= *submitted);
+    (!since.any(casts_doubt)).then(|| Reviewed {
+        commit: commit.clone(),
+        base_branch: pull.base.branch.clone(),
+        base: range.base.to_string(),
+        change: None,
+    })
+}
+
+/// Whether the change has landed some other way since the review, and was undone.
+fn is_spent(review: &Review, range: Range<'_>) -> snodo_engine::Result<bool> {
+    let Some(time) = &review.submitted_at else {
+        return Ok(false);
+    };
+    let (repo, before) = (range.repo, format!("--before={time}"));
+    let then = repo.git([
+        "rev-list",
+        "-1",
+        "--first-parent",
+        &before,
+        &range.base.to_string(),
+    ]);
+    match repo.oids(then)?.pop().filter(|then| *then != range.base) {
+        Some(then) => was_undone(
+            repo,
+            range.base,
+            then,
+            &repo.branch_change(range.base, range.head)?,
+        ),
+        None => Ok(false),
+    }
+}
+
+/// None if the commits are no longer to be had.
+fn change_of(
+    project: &Project,
+    pull: &Pull,
+    range: Range<'_>,
+    reviewed: &mut Reviewed,
+) -> Option<(Oid, Digest)> {
+    let repo = range.repo;
+    if reviewed.change.is_none() {
+        let head = project.fetch_commit(repo, &reviewed.commit).ok()?;
+        // The base that GitHub names in a payload can lag behind the branch.
+        let base = match reviewed.base_branch == pull.base.branch {
+            true => range.base,
+            false => project.fetch_commit(repo, &reviewed.base).ok()?,
+        };
+        reviewed.change = Some(repo.branch_change(base, head).ok()?.digest);
+    }
+    Some((repo.oid(&reviewed.commit).ok()?, reviewed.change?))
+}

@@ -1,0 +1,318 @@
+//! A loaded protocol.
+
+use std::time::Duration;
+
+use regex::bytes::Regex;
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::{Name, Place};
+use crate::glob::Globs;
+use crate::policy::{Policy, Severity};
+
+#[derive(Clone, Debug)]
+pub struct Protocol {
+    pub id: String,
+    pub name: String,
+    pub version: String,
+    pub modes: Vec<Mode>,
+    pub roles: Vec<Name>,
+    pub validators: Vec<Validator>,
+    pub policy: Policy,
+    pub(crate) policy_place: Place,
+    pub initial_mode: Name,
+    pub global_constraints: Vec<Constraint>,
+    pub protected_paths: Globs,
+    pub write_allowed_prefixes: Vec<String>,
+    pub exclusive_tools: Vec<Name>,
+    pub shared_tools: Vec<Name>,
+    pub modules: Vec<Module>,
+    pub execution: Execution,
+    pub gate: Gate,
+    pub(crate) shares_ssh_agent: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub id: Name,
+    pub description: String,
+    pub tools: Vec<Name>,
+    pub validators: Vec<Name>,
+    pub constraints: Vec<Constraint>,
+    /// Event and target. Descriptive only.
+    pub transitions: Vec<(String, Name)>,
+    pub max_recovery_depth: Option<u32>,
+    pub(crate) digest: Memo,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Phase {
+    PreExecute,
+    PostExecute,
+    ModeTransition,
+}
+
+impl Phase {
+    pub const ALL: [Self; 3] = [Self::PreExecute, Self::PostExecute, Self::ModeTransition];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::PreExecute => "pre_execute",
+            Self::PostExecute => "post_execute",
+            Self::ModeTransition => "mode_transition",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Validator {
+    pub id: Name,
+    pub kind: ValidatorKind,
+    /// The `validator_type` as written, or as inferred.
+    pub type_name: String,
+    pub phase: Phase,
+    pub criteria: Vec<String>,
+    pub constraints: Vec<Constraint>,
+    pub severity_cap: Option<Severity>,
+    pub tooling: Tooling,
+    pub tools: Vec<String>,
+    pub model: Option<String>,
+    pub max_tool_turns: Option<u32>,
+}
+
+impl Validator {
+    /// Whether it has nothing to go by without the spec or the commit message.
+    pub fn judges_text(&self) -> bool {
+        self.kind == ValidatorKind::Spec || matches!(&*self.type_name, "acceptance" | "protocol")
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ValidatorKind {
+    Quality,
+    Command,
+    Regression,
+    Spec,
+    DiffSize,
+    TestIntegrity,
+    Model,
+}
+
+impl ValidatorKind {
+    /// Whether it runs the repository's own code.
+    pub fn runs_commands(self) -> bool {
+        matches!(self, Self::Quality | Self::Command | Self::Regression)
+    }
+
+    /// Whether its verdict follows from git's objects alone, so that the gate can always repeat it.
+    pub fn is_built_in(self) -> bool {
+        matches!(self, Self::Spec | Self::DiffSize | Self::TestIntegrity)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Tooling {
+    pub test_command: Option<String>,
+    pub command: Option<String>,
+    pub timeout: Option<Duration>,
+    pub check_run: Option<String>,
+    pub check_app: Option<String>,
+    pub min_length: Option<u64>,
+    pub required_sections: Vec<String>,
+    pub max_files: Option<u64>,
+    pub max_lines: Option<u64>,
+    pub exclude: Globs,
+}
+
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    pub id: Name,
+    pub description: String,
+    pub predicate: Option<Predicate>,
+    pub severity: Severity,
+    pub negate: bool,
+}
+
+impl Constraint {
+    /// Whether it fails on a secret.
+    pub fn forbids_secrets(&self) -> bool {
+        matches!(self.predicate, Some(Predicate::NoSecretsInDiff { .. })) && !self.negate
+    }
+
+    /// Whether it fails on something that a commit message holds, and never on what one lacks.
+    pub fn forbids_text(&self) -> bool {
+        self.forbids_secrets()
+            || matches!(self.predicate, Some(Predicate::MessageMatches(_))) && self.negate
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Predicate {
+    FilesInScope(Globs),
+    TestsExistForModified {
+        test_dir: Option<String>,
+        test_name: Option<String>,
+    },
+    NoSecretsInDiff {
+        patterns: Option<Vec<(String, String)>>,
+        allow: Allow,
+    },
+    PathsChanged(Globs),
+    DiffMatches {
+        pattern: Regex,
+        paths: Globs,
+    },
+    MessageMatches(Regex),
+}
+
+/// What `no_secrets_in_diff` lets through.
+#[derive(Clone, Debug, Default)]
+pub struct Allow {
+    pub paths: Globs,
+    pub regexes: Vec<String>,
+    pub fingerprints: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub id: Name,
+    pub paths: Globs,
+    pub validators: Vec<Name>,
+    pub tooling: Tooling,
+}
+
+#[derive(Clone, Debug)]
+pub struct Execution {
+    pub max_recovery_depth: u32,
+    pub max_total_fix_attempts: u32,
+    pub prepare_command: Option<String>,
+    pub branch_prefix: String,
+    pub require_task: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Gate {
+    /// Empty means the default branch.
+    pub branches: Globs,
+    pub approvals: u32,
+    pub allow_self_approval: bool,
+    pub trust: Trust,
+    pub missing_token: MissingToken,
+    pub validate_for: Vec<String>,
+    pub max_token_age: Option<Duration>,
+    pub require_signed_commits: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trust {
+    Tokens,
+    Rerun,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MissingToken {
+    Reject,
+    Validate,
+}
+
+impl Mode {
+    pub fn holds(&self, tool: &str) -> bool {
+        self.tools.iter().any(|held| &**held == tool)
+    }
+
+    /// Whether it may commit outside `write_allowed_prefixes`.
+    pub fn commits_anywhere(&self) -> bool {
+        self.holds("edit") || self.holds("commit")
+    }
+
+    pub fn can_commit(&self) -> bool {
+        self.commits_anywhere() || self.holds("write") || self.holds("plan")
+    }
+}
+
+impl Protocol {
+    pub fn mode(&self, id: &str) -> Option<&Mode> {
+        self.modes.iter().find(|mode| &*mode.id == id)
+    }
+
+    pub fn validator(&self, id: &str) -> Option<&Validator> {
+        self.validators.iter().find(|found| &*found.id == id)
+    }
+
+    /// The mode that holds `tool`. WF1 makes it the only one for `approve` and `merge`.
+    pub fn mode_holding(&self, tool: &str) -> Option<&Mode> {
+        self.modes.iter().find(|mode| mode.holds(tool))
+    }
+
+    /// The mode that holds `merge`, if it neither commits nor approves. Its checks have no other
+    /// occasion than the merge.
+    pub fn merging_mode(&self) -> Option<&Mode> {
+        let mode = self.mode_holding("merge");
+        mode.filter(|mode| !mode.can_commit() && !mode.holds("approve"))
+    }
+
+    /// `execution.share_ssh_agent`: whether validators' commands inherit `SSH_AUTH_SOCK`.
+    pub fn shares_ssh_agent(&self) -> bool {
+        self.shares_ssh_agent
+    }
+
+    /// The mode's validators, then those of each module that `touches` says the change is in.
+    /// Modules judge what is produced, so they add nothing to a mode that cannot commit.
+    pub fn validators_of<'a>(
+        &'a self,
+        mode: &'a Mode,
+        touches: impl Fn(&Module) -> bool,
+    ) -> Vec<&'a Validator> {
+        let modules = self.modules.iter();
+        let added = modules
+            .filter(|module| mode.can_commit() && touches(module))
+            .flat_map(|module| &module.validators);
+        let mut validators: Vec<&Validator> = Vec::new();
+        for name in mode.validators.iter().chain(added) {
+            if validators.iter().all(|known| *known.id != **name) {
+                validators.extend(self.validator(name));
+            }
+        }
+        validators
+    }
+
+    /// The global constraints, the mode's, and those of `validators`.
+    pub fn constraints_of<'a>(
+        &'a self,
+        mode: &'a Mode,
+        validators: &[&'a Validator],
+    ) -> Vec<&'a Constraint> {
+        let of_validators = validators.iter().flat_map(|found| &found.constraints);
+        let own = self.global_constraints.iter().chain(&mode.constraints);
+        own.chain(of_validators).collect()
+    }
+
+    /// Whether `mode` may commit a change to `path`.
+    pub fn may_write(&self, mode: &Mode, path: &[u8]) -> bool {
+        let under = |prefix: &String| {
+            let prefix = prefix.trim_start_matches("./").trim_matches('/');
+            let rest = path.strip_prefix(prefix.as_bytes());
+            matches!(prefix, "" | ".") || matches!(rest, Some([] | [b'/', ..]))
+        };
+        mode.commits_anywhere()
+            || mode.can_commit() && self.write_allowed_prefixes.iter().any(under)
+    }
+
+    /// How many warn-level refusals go back to the producer before a human is asked.
+    pub fn recovery_budget(&self, mode: &Mode) -> u32 {
+        let depth = mode.max_recovery_depth;
+        depth
+            .unwrap_or(self.execution.max_recovery_depth)
+            .min(self.execution.max_total_fix_attempts)
+    }
+}
+
+/// A mode's digest, once it is known. A clone starts without it.
+#[derive(Debug, Default)]
+pub(crate) struct Memo(pub(crate) std::sync::OnceLock<[u8; 32]>);
+
+impl Clone for Memo {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}

@@ -1,0 +1,93 @@
+//! Recognises conditions and assertions whose outcome does not depend on the code under test.
+
+use crate::code::{Code, LOOKAHEAD, Span};
+use crate::lexer::Kind;
+
+/// The value of a condition that is plainly constant, such as `True`, `!false` or `x || true`.
+pub(super) fn truth(code: &Code<'_>, span: Span) -> Option<bool> {
+    let span = unwrapped(code, span);
+    if span.len() > LOOKAHEAD {
+        return None;
+    }
+    let alternatives = code.split(span, &["or", "||"]);
+    let mut whole = (!alternatives.is_empty()).then_some(false);
+    for alternative in alternatives {
+        let terms = code.split(alternative, &["and", "&&"]);
+        let values: Vec<_> = terms.into_iter().map(|it| term(code, it)).collect();
+        if values.iter().all(|value| *value == Some(true)) {
+            return Some(true);
+        }
+        if !values.contains(&Some(false)) {
+            whole = None;
+        }
+    }
+    whole
+}
+
+fn unwrapped(code: &Code<'_>, mut span: Span) -> Span {
+    while code.text(span.start) == "(" && code.after(span.start) == span.end {
+        span = code.inside(span.start);
+    }
+    span
+}
+
+fn term(code: &Code<'_>, span: Span) -> Option<bool> {
+    let span = unwrapped(code, span);
+    let literal = |at| match code.text(at) {
+        "true" | "True" | "1" => Some(true),
+        "false" | "False" | "0" | "None" | "null" => Some(false),
+        _ => None,
+    };
+    match span.len() {
+        1 => literal(span.start),
+        2 if matches!(code.text(span.start), "!" | "not") => literal(span.start + 1).map(|it| !it),
+        _ => match code.split(span, &["==", "===", "is"]).as_slice() {
+            [left, right] if same_value(code, left, right) => Some(true),
+            _ => None,
+        },
+    }
+}
+
+/// Whether both sides are the same expression. Two calls may differ, so they never are.
+fn same_value(code: &Code<'_>, left: &Span, right: &Span) -> bool {
+    left.len() == right.len()
+        && left.len() <= LOOKAHEAD
+        && (left.clone().zip(right.clone())).all(|(a, b)| code.text(a) == code.text(b))
+        && !code.mentions(left.clone(), "(")
+}
+
+fn only_literals(code: &Code<'_>, span: &Span) -> bool {
+    span.len() <= LOOKAHEAD
+        && span.clone().all(|at| {
+            let interpolates = code.is_text(at) && code.text(at).contains("${");
+            (code.kind(at) != Some(Kind::Word) || code.is_literal(at)) && !interpolates
+        })
+}
+
+/// Whether asserting that this condition holds says nothing.
+pub(super) fn is_empty_claim(code: &Code<'_>, condition: &Span) -> bool {
+    truth(code, condition.clone()).unwrap_or_else(|| only_literals(code, condition))
+}
+
+/// Whether the standard assertion `verb` (`true`, `equal`, ...) says nothing of these arguments.
+pub(super) fn is_vacuous(code: &Code<'_>, verb: &str, arguments: &[Span]) -> bool {
+    let is_message = |it: &Span| it.len() == 1 && code.is_text(it.start);
+    match (verb, arguments) {
+        ("fail" | "throws" | "raises", _) | (_, []) => false,
+        // JUnit 4 takes the message first.
+        ("true", [first, condition]) if is_message(first) => is_empty_claim(code, condition),
+        ("" | "true" | "ok" | "truthy", [condition, ..]) => is_empty_claim(code, condition),
+        ("false", [condition, ..]) => truth(code, condition.clone()) == Some(false),
+        (_, [only]) => only_literals(code, only),
+        (_, [left, right, rest @ ..]) => {
+            // `expect(true).toBe(false)` is a way to write "fail".
+            let always_fails = left.len() == 1 && right.len() == 1;
+            same_value(code, left, right)
+                || !always_fails
+                    && [left, right]
+                        .into_iter()
+                        .chain(rest)
+                        .all(|it| only_literals(code, it))
+        }
+    }
+}

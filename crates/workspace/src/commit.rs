@@ -1,0 +1,224 @@
+//! The two halves of a commit: judging the staged change, and signing it into the message.
+
+mod handoff;
+mod refusal;
+
+use serde_json::json;
+use snodo_core::audit::Event;
+use snodo_core::draft::Draft;
+use snodo_core::judge::{Evidence, Scope, Subject};
+use snodo_core::report::{Code, Report};
+use snodo_core::token::{Kind, Spec};
+use snodo_core::{task, token, trailers};
+use snodo_protocol::{Mode, Phase, Severity, Validator};
+use snodo_repo::{Change, Oid};
+use snodo_support::Result;
+
+pub use crate::assess::judge_message;
+use crate::error::WorkError;
+use crate::{
+    GovernedWorkspace, Identity, Judged, Signed, authority, budget, halts, orphan, signing,
+    task_lookup,
+};
+
+/// The first half of a commit, before there is a message: constraints and `post_execute`.
+pub fn prepare(governed: &GovernedWorkspace<'_>, change: &Change, amend: bool) -> Result<Judged> {
+    handoff::discard(governed.repo)?;
+    if orphan::is_current(governed, change)? {
+        return Ok(orphan::commit(governed, change, None)?.judged);
+    }
+    let identity = governed.identity()?;
+    let mode = governed.mode(Some(&identity.signer))?;
+    if amend && keeps_escalation(governed, change)?.is_some() {
+        return Ok(governed.judged(mode, Report::default()));
+    }
+    let about = governed.about_change("commit", Some(identity.name()), mode, change);
+    let task = task_lookup::of_staged(governed, change, b"", &governed.replaced(amend)?)?;
+    let task = task.as_ref();
+    // Only the message will tell whether it is a fixup, which belongs to its target's task.
+    let can_wait = |report: &Report| {
+        report.findings.iter().all(|f| f.code == Code::TaskMissing)
+            && task_lookup::may_fix_a_task(governed, change)
+    };
+    let objections = early_objections(governed, &identity, mode, change, task)?;
+    if let Some(report) = objections.filter(|report| !can_wait(report)) {
+        return Ok(governed.judged(mode, governed.refuse(report, &about)?));
+    }
+    let scope = if authority::signs(governed, &identity, mode, change) {
+        Scope::STAGED
+    } else {
+        Scope::CONSTRAINTS
+    };
+    let assessment = governed.assess(mode, change, None, scope)?;
+    if assessment.clearance().is_none() {
+        return refusal::record(governed, mode, change, task, &assessment, amend, &about);
+    }
+    // Recorded now, because the commit may yet be abandoned in the editor.
+    governed
+        .log()
+        .append(Event::of_report(&assessment.report(), &about))?;
+    let (subject, verdicts) = (assessment.subject(), assessment.verdicts());
+    handoff::leave(governed.repo, identity.name(), subject, verdicts)?;
+    Ok(governed.judged(mode, assessment.report()))
+}
+
+/// The second half: whatever `prepare_commit` has not judged, then the token.
+/// `message` is the commit message without comments, and may hold old tokens.
+pub fn sign(
+    governed: &GovernedWorkspace<'_>,
+    change: &Change,
+    message: &[u8],
+    amend: bool,
+) -> Result<Signed> {
+    let unsigned = |judged: Judged| {
+        Ok(Signed {
+            judged,
+            token: None,
+        })
+    };
+    if orphan::is_current(governed, change)? {
+        return orphan::commit(governed, change, Some(message));
+    }
+    let identity = governed.identity()?;
+    let mode = governed.mode(Some(&identity.signer))?;
+    let bare = trailers::without(message, &Kind::OF_A_COMMIT);
+    let replaced = governed.replaced(amend)?;
+    if amend && let Some((claims, token)) = keeps_escalation(governed, change)? {
+        let mut report = Report::default();
+        report.notice(format!(
+            "the change is the same, so escalation {} stays",
+            change.digest.short()
+        ));
+        let bare = trailers::with_spec(&bare, Spec::claimed(&claims, &replaced).as_ref());
+        let message = trailers::append(&bare, &claims.mode, Kind::Escalation, &token);
+        let token = Some((claims.iss, message));
+        return Ok(Signed {
+            judged: governed.judged(mode, report),
+            token,
+        });
+    }
+    let about = governed.about_change("commit", Some(identity.name()), mode, change);
+    let subject = Subject::new(&governed.governance.protocol, mode, change);
+    let handoff = handoff::take(governed.repo, identity.name(), &subject)?;
+    let task = task_lookup::of_staged(governed, change, message, &replaced)?;
+    let task = task.as_ref();
+    if let Some(report) = early_objections(governed, &identity, mode, change, task)? {
+        return unsigned(governed.judged(mode, governed.refuse(report, &about)?));
+    }
+
+    let signs = authority::signs(governed, &identity, mode, change);
+    let scope = Scope {
+        change_constraints: handoff.is_none(),
+        ..if signs {
+            Scope::COMMIT
+        } else {
+            Scope::CONSTRAINTS
+        }
+    };
+    let earlier = handoff.unwrap_or_default();
+    let given = |id: &str| earlier.iter().find(|verdict| verdict.validator_id == id);
+    let evidence = |v: &Validator| given(&v.id).cloned().map_or(Evidence::Run, Evidence::Given);
+    let text = trailers::prose(message);
+    let work = governed.work(change, Some(&text));
+    let assessment = task::assess(governed.judge(), mode, work, task, scope, &evidence)?;
+    let mut about = about;
+    about["recorded"] = json!(earlier.iter().map(|v| &v.validator_id).collect::<Vec<_>>());
+    let Some(clearance) = assessment.clearance() else {
+        return unsigned(refusal::record(
+            governed,
+            mode,
+            change,
+            task,
+            &assessment,
+            amend,
+            &about,
+        )?);
+    };
+    let mut judged = governed.judged(mode, assessment.report());
+    judged.report.notices.extend(identity.notice());
+    let events = Event::of_report(&judged.report, &about);
+    if !signs {
+        governed.log().append(events)?;
+        return unsigned(judged);
+    }
+    let draft = Draft::commit(&clearance, identity.name())?.based_on(governed.target_of(change));
+    let draft = draft.of_commit(governed.repo, change)?;
+    let token = governed.issue(
+        draft.in_task(task).replacing(message).replacing(&replaced),
+        &identity,
+        events,
+    )?;
+    budget::reset(governed.repo)?;
+    let bare = trailers::with_spec(&bare, task);
+    let message = trailers::append(&bare, &mode.id, Kind::Commit, &token);
+    Ok(Signed {
+        judged,
+        token: Some((identity.signer.name, message)),
+    })
+}
+
+/// What stands in a commit's way before any validator runs.
+fn early_objections(
+    governed: &GovernedWorkspace<'_>,
+    identity: &Identity,
+    mode: &Mode,
+    change: &Change,
+    task: Option<&Spec>,
+) -> Result<Option<Report>> {
+    if let Some(report) = halts::here(governed, task)? {
+        return Ok(Some(report));
+    }
+    let objections = authority::objections(governed, &identity.signer, mode, change, task)?;
+    Ok((!objections.is_empty()).then(|| objections.into()))
+}
+
+/// The escalation on HEAD that an amend leaves true, as when it only rewords.
+fn keeps_escalation(
+    governed: &GovernedWorkspace<'_>,
+    change: &Change,
+) -> Result<Option<(token::Claims, String)>> {
+    let protocol = &governed.governance.protocol;
+    let tokens = trailers::values(&governed.head_message()?, Kind::Escalation);
+    Ok(tokens.into_iter().find_map(|token| {
+        let (claims, _) = token::verify(&token, Kind::Escalation, &governed.governance).ok()?;
+        let rules = token::encode_rules(protocol.rules_digest(protocol.mode(&claims.mode)?));
+        // A new message may be the very fix, unless the change itself is what halted.
+        let of_change = |id: &String| {
+            protocol
+                .validator(id)
+                .is_some_and(|v| v.phase == Phase::PostExecute)
+        };
+        let results = &claims.halt.as_ref()?.results;
+        let halted = results
+            .iter()
+            .any(|r| r.severity > Severity::Pass && of_change(&r.validator_id));
+        (halted && claims.is_for(change.digest) && claims.rules == rules).then_some((claims, token))
+    }))
+}
+
+/// Judges and commits the staged change, as `git commit` does through the hooks.
+pub fn commit_staged(
+    governed: &GovernedWorkspace<'_>,
+    message: &str,
+) -> Result<(Judged, Option<Oid>)> {
+    let message = trailers::prose(message.as_bytes());
+    if message.is_empty() {
+        return Err(WorkError::EmptyMessage.into());
+    }
+    if snodo_secrets::redact(&message) != message {
+        return Err(WorkError::SecretInMessage.into());
+    }
+    let change = governed.repo.staged_change(false)?;
+    if change.is_empty() {
+        return Err(WorkError::NothingStaged.into());
+    }
+    let signed = sign(governed, &change, message.as_bytes(), false)?;
+    let commit = match signed.token {
+        Some((_, message)) => Some(signing::commit_index(governed, &change, message, false)?),
+        None if signed.judged.report.passes() => {
+            return Err(WorkError::ModeCannotSign.into());
+        }
+        None => None,
+    };
+    Ok((signed.judged, commit))
+}

@@ -1,0 +1,39 @@
+//! What people and hooks do in a clone.
+//!
+//! [`Workspace`] opens one, and [`GovernedWorkspace`] adds the protocol that governs it. Each job is
+//! a module of functions that take one of the two.
+
+mod assess;
+mod authority;
+pub mod base;
+mod budget;
+pub mod checkpoint;
+pub mod commit;
+mod compat;
+pub mod delivery;
+pub mod dispatch;
+pub mod doctor;
+mod error;
+pub mod escalate;
+mod governed;
+pub mod halts;
+pub mod history;
+pub mod orphan;
+mod policy_epochs;
+pub mod proposal;
+pub mod pushed_object;
+pub mod review;
+pub mod setup;
+pub mod signing;
+pub mod split_push;
+pub mod stamp;
+mod task_lookup;
+pub mod tasks;
+pub mod templates;
+mod tracking;
+pub mod validate;
+pub mod verify;
+mod workspace;
+
+pub use governed::{GovernedWorkspace, Identity, Judged, Signed, store_mode, stored_mode};
+pub use workspace::Workspace;

@@ -1,0 +1,115 @@
+//! The protocols that `install` can write.
+//!
+//! Each file in `templates/` is a well-formed protocol as it stands. Lines that start with
+//! `#model ` are switched on by a model, and `#tests ` by a test command.
+
+use serde_json::json;
+use snodo_support::Result;
+
+use crate::error::SetupError;
+
+pub struct Template {
+    pub name: &'static str,
+    text: &'static str,
+}
+
+macro_rules! template {
+    ($name:literal) => {
+        Template {
+            name: $name,
+            text: include_str!(concat!("../../../templates/", $name, ".yml")),
+        }
+    };
+}
+
+/// The first is the default.
+pub static ALL: [Template; 5] = [
+    template!("solo"),
+    template!("2+n"),
+    template!("team"),
+    template!("bugfix-surgeon"),
+    template!("feature-warden"),
+];
+
+pub fn find(name: &str) -> Result<&'static Template> {
+    let found = ALL
+        .iter()
+        .find(|found| found.name.eq_ignore_ascii_case(name));
+    found.ok_or_else(|| {
+        let names: Vec<&str> = ALL.iter().map(|found| found.name).collect();
+        SetupError::UnknownTemplate {
+            name: name.into(),
+            names: names.join(", "),
+        }
+        .into()
+    })
+}
+
+impl Template {
+    pub fn render(&self, test_command: Option<&str>, model: Option<&str>) -> String {
+        let switches = [
+            ("#tests ", "TEST_COMMAND", test_command),
+            ("#model ", "MODEL_NAME", model),
+        ];
+        let render = |line: &str| {
+            for (mark, placeholder, value) in switches {
+                if let Some(line) = line.strip_prefix(mark) {
+                    // JSON's strings are YAML's too, so no value can break out of its line.
+                    return value.map(|value| line.replace(placeholder, &json!(value).to_string()));
+                }
+            }
+            Some(line.to_owned())
+        };
+        self.text
+            .lines()
+            .filter_map(render)
+            .map(|line| line + "\n")
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use snodo_protocol::{ValidatorKind, load};
+
+    use super::ALL;
+
+    #[test]
+    fn every_template_is_well_formed_and_needs_a_model_only_when_given_one() {
+        let command = "echo \"a: b\" # 'c'\nmake";
+        for template in &ALL {
+            for (tests, model) in [
+                (None, None),
+                (Some(command), None),
+                (Some(command), Some("cli/claude")),
+            ] {
+                let loaded = load(template.render(tests, model).as_bytes()).unwrap();
+                assert!(
+                    loaded.notices.is_empty(),
+                    "{}: {:?}",
+                    template.name,
+                    loaded.notices
+                );
+                let protocol = loaded.protocol;
+                let of = |kind| protocol.validators.iter().filter(move |v| v.kind == kind);
+                assert_eq!(of(ValidatorKind::Model).next().is_some(), model.is_some());
+                assert!(of(ValidatorKind::Model).all(|v| v.model.as_deref() == model));
+                assert_eq!(
+                    of(ValidatorKind::Quality)
+                        .next()
+                        .unwrap()
+                        .tooling
+                        .test_command
+                        .as_deref(),
+                    tests
+                );
+                assert!(
+                    protocol
+                        .protected_paths
+                        .matches(b".github/workflows/ci.yml")
+                );
+            }
+            assert!(load(template.text.as_bytes()).is_ok());
+        }
+    }
+}
