@@ -189,6 +189,10 @@ pub(crate) enum Hook {
     PostRewrite,
     PrePush,
     PreReceive,
+    #[value(hide = true)]
+    HideTokens,
+    #[value(hide = true)]
+    RestoreTokens,
 }
 
 impl Command {

@@ -9,17 +9,19 @@ use snodo_engine::token::Kind;
 use snodo_engine::workspace::{Judged, Signed, Workspace, commit};
 use snodo_engine::{IoContext, Result, files, text, trailers};
 
+use crate::editing;
 use crate::invocation::Invocation;
 use crate::message::Message;
 
 /// None if the commit changes nothing.
 pub fn pre_commit(workspace: &Workspace) -> Result<Option<Judged>> {
-    let amend = Invocation::of_this_hook().amend;
-    let change = workspace.repo.staged_change(amend)?;
+    let invocation = Invocation::of_this_hook();
+    let change = workspace.repo.staged_change(invocation.amend)?;
+    editing::note_tree(&workspace.repo, &invocation, change.tree)?;
     if change.is_empty() {
         return Ok(None);
     }
-    commit::prepare(&workspace.require_governed()?, &change, amend).map(Some)
+    commit::prepare(&workspace.require_governed()?, &change, invocation.amend).map(Some)
 }
 
 /// None if the commit changes nothing and its message passes, or git is about to abort it.
@@ -33,6 +35,7 @@ pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Option<Signed>> 
         return files::replace(path, b"").map(|()| None);
     }
     let change = workspace.repo.staged_change(invocation.amend)?;
+    editing::require_same_tree(&workspace.repo, &invocation, change.tree)?;
     if change.is_empty() {
         if !trailers::values(&message.kept, Kind::Commit).is_empty() {
             let text = trailers::without(&message.kept, &[Kind::Commit]);

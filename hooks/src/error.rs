@@ -14,6 +14,10 @@ pub(crate) enum HookError {
     #[diagnostic(help("let git run this hook"))]
     UnexpectedInput,
 
+    #[error("the staged files changed after the commit began, and git may leave that change out")]
+    #[diagnostic(help("see that `git status` shows what you mean to commit"))]
+    StagedMeanwhile,
+
     #[error("could not read {key}: {error}")]
     #[diagnostic(help("find the entry with `git config --list --show-origin` and fix it"))]
     ConfigUnreadable { key: String, error: GitError },

@@ -27,6 +27,8 @@ const WITH_VALUE: [&str; 15] = [
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Invocation {
+    /// The id of the git process.
+    pub process: Option<u32>,
     pub amend: bool,
     /// Whether git opens an editor, where the command line tells.
     pub edit: Option<bool>,
@@ -50,6 +52,7 @@ impl Invocation {
             let program = words.first().and_then(|path| path.rsplit('/').next());
             if matches!(program, Some("git" | "git-commit")) {
                 let mut found = Self::parse(&words);
+                found.process = Some(process);
                 // From `ps`, the words of a message would pass for paths and cut a value short.
                 if !std::path::Path::new("/proc/self/cmdline").exists() {
                     found.paths.clear();

@@ -80,10 +80,7 @@ impl Message {
 }
 
 fn comment_prefix(repo: &Repo, raw: &[u8]) -> Result<String> {
-    let set = repo
-        .config("core.commentstring")?
-        .or(repo.config("core.commentchar")?);
-    Ok(match set {
+    Ok(match repo.config("core.commentchar")? {
         // git picks a character that starts no line of the message, and its comments come last.
         Some("auto") => {
             let scissors = raw.lines().find(|line| line.ends_with(SCISSORS.as_bytes()));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use snodo_engine::{Result, text};
 use snodo_hooks::push::Pushed;
-use snodo_hooks::{commit, push, rewrite};
+use snodo_hooks::{commit, old_tokens, push, rewrite};
 
 use super::{standard_input, workspace};
 use crate::cli::Hook;
@@ -31,6 +31,12 @@ pub(super) fn run(hook: Hook, arguments: &[OsString]) -> Result<Status> {
             _ => Status::Pass,
         }),
         Hook::CommitMsg => commit_msg(&workspace, Path::new(argument(0)?)),
+        Hook::HideTokens => {
+            old_tokens::hide(&workspace.repo, Path::new(argument(0)?)).map(|()| Status::Pass)
+        }
+        Hook::RestoreTokens => {
+            old_tokens::restore(&workspace.repo, Path::new(argument(0)?)).map(|()| Status::Pass)
+        }
         Hook::PostRewrite => {
             let notice = rewrite::post_rewrite(&workspace, &word(0)?, &input()?)?;
             notice.inspect(|notice| say(format!("snodo: note: {notice}")));

@@ -17,7 +17,7 @@ impl Repo {
             let read = files.and_then(|files| read_files(&files));
             read.map_or_else(|| self.config_from_git(), Ok)
         });
-        let value = all.as_ref().map_err(Error::clone)?.get(name);
+        let value = all.as_ref().map_err(Error::clone)?.get(&usual_name(name));
         Ok(value.map(String::as_str).filter(|value| !value.is_empty()))
     }
 
@@ -30,10 +30,18 @@ impl Repo {
         let listing = self.git(["config", "--list", "-z"]).bytes()?;
         let entries = listing.split(|byte| *byte == 0).map(text::lossy);
         let pairs = entries.map(|entry| match entry.split_once('\n') {
-            Some((name, value)) => (name.to_owned(), value.to_owned()),
+            Some((name, value)) => (usual_name(name), value.to_owned()),
             None => (entry, "true".to_owned()),
         });
         Ok(pairs.collect())
+    }
+}
+
+/// Of a setting with two names, the one that is set last counts.
+fn usual_name(name: &str) -> String {
+    match name {
+        "core.commentstring" => "core.commentchar".to_owned(),
+        other => other.to_owned(),
     }
 }
 
@@ -91,7 +99,7 @@ fn read_files(files: &[PathBuf]) -> Option<Settings> {
             let entry = entry.ok()?;
             let value = entry.has_value().then(|| text::lossy(entry.value_bytes()));
             settings.insert(
-                text::lossy(entry.name_bytes()),
+                usual_name(&text::lossy(entry.name_bytes())),
                 value.unwrap_or("true".into()),
             );
         }

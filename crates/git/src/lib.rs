@@ -36,7 +36,7 @@ use git2::{ObjectFormat, Odb};
 pub use lfs::Pointer;
 pub use lines::LineDiff;
 pub use merge::Automatic;
-pub use objects::{Commit, Item};
+pub use objects::{Commit, Item, MAX_MESSAGE};
 pub use refs::Ref;
 pub use signing::Signing;
 use snodo_support::{Result, env, text};

@@ -18,6 +18,9 @@ const MAX_BLOB: usize = 512 << 20;
 /// Objects are compressed, so a small push can hold a huge commit.
 const MAX_COMMIT: usize = 16 << 20;
 
+/// The longest message that leaves a commit room for its headers and its signature.
+pub const MAX_MESSAGE: usize = MAX_COMMIT - (64 << 10);
+
 /// How deep directories may nest. git's own limit is of the same order.
 pub(super) const MAX_DEPTH: usize = 1024;
 

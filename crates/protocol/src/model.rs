@@ -29,6 +29,7 @@ pub struct Protocol {
     pub execution: Execution,
     pub gate: Gate,
     pub(crate) shares_ssh_agent: bool,
+    pub(crate) folds_tokens: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -254,6 +255,11 @@ impl Protocol {
     /// `execution.share_ssh_agent`: whether validators' commands inherit `SSH_AUTH_SOCK`.
     pub fn shares_ssh_agent(&self) -> bool {
         self.shares_ssh_agent
+    }
+
+    /// `gate.fold_tokens`: whether long trailers are written over several lines.
+    pub fn folds_tokens(&self) -> bool {
+        self.folds_tokens
     }
 
     /// The mode's validators, then those of each module that `touches` says the change is in.

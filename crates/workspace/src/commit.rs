@@ -6,6 +6,7 @@ mod refusal;
 use serde_json::json;
 use snodo_core::audit::Event;
 use snodo_core::draft::Draft;
+use snodo_core::governance::Signer;
 use snodo_core::judge::{Evidence, Scope, Subject};
 use snodo_core::report::{Code, Report};
 use snodo_core::token::{Kind, Spec};
@@ -81,16 +82,15 @@ pub fn sign(
     }
     let identity = governed.identity()?;
     let mode = governed.mode(Some(&identity.signer))?;
-    let bare = trailers::without(message, &Kind::OF_A_COMMIT);
     let replaced = governed.replaced(amend)?;
-    if amend && let Some((claims, token)) = keeps_escalation(governed, change)? {
+    if amend && let Some((claims, signer, token)) = keeps_escalation(governed, change)? {
         let mut report = Report::default();
         report.notice(format!(
             "the change is the same, so escalation {} stays",
             change.digest.short()
         ));
-        let bare = trailers::with_spec(&bare, Spec::claimed(&claims, &replaced).as_ref());
-        let message = trailers::append(&bare, &claims.mode, Kind::Escalation, &token);
+        let spec = Spec::claimed(&claims, &replaced);
+        let message = governed.with_token(message, signer, &claims, &token, spec.as_ref())?;
         let token = Some((claims.iss, message));
         return Ok(Signed {
             judged: governed.judged(mode, report),
@@ -143,14 +143,9 @@ pub fn sign(
     }
     let draft = Draft::commit(&clearance, identity.name())?.based_on(governed.target_of(change));
     let draft = draft.of_commit(governed.repo, change)?;
-    let token = governed.issue(
-        draft.in_task(task).replacing(message).replacing(&replaced),
-        &identity,
-        events,
-    )?;
+    let draft = draft.in_task(task).replacing(message).replacing(&replaced);
+    let message = governed.issue(draft, &identity, events, message, task)?;
     budget::reset(governed.repo)?;
-    let bare = trailers::with_spec(&bare, task);
-    let message = trailers::append(&bare, &mode.id, Kind::Commit, &token);
     Ok(Signed {
         judged,
         token: Some((identity.signer.name, message)),
@@ -173,14 +168,15 @@ fn early_objections(
 }
 
 /// The escalation on HEAD that an amend leaves true, as when it only rewords.
-fn keeps_escalation(
-    governed: &GovernedWorkspace<'_>,
+fn keeps_escalation<'g>(
+    governed: &'g GovernedWorkspace<'_>,
     change: &Change,
-) -> Result<Option<(token::Claims, String)>> {
+) -> Result<Option<(token::Claims, &'g Signer, String)>> {
     let protocol = &governed.governance.protocol;
     let tokens = trailers::values(&governed.head_message()?, Kind::Escalation);
     Ok(tokens.into_iter().find_map(|token| {
-        let (claims, _) = token::verify(&token, Kind::Escalation, &governed.governance).ok()?;
+        let (claims, signer) =
+            token::verify(&token, Kind::Escalation, &governed.governance).ok()?;
         let rules = token::encode_rules(protocol.rules_digest(protocol.mode(&claims.mode)?));
         // A new message may be the very fix, unless the change itself is what halted.
         let of_change = |id: &String| {
@@ -192,7 +188,8 @@ fn keeps_escalation(
         let halted = results
             .iter()
             .any(|r| r.severity > Severity::Pass && of_change(&r.validator_id));
-        (halted && claims.is_for(change.digest) && claims.rules == rules).then_some((claims, token))
+        (halted && claims.is_for(change.digest) && claims.rules == rules)
+            .then_some((claims, signer, token))
     }))
 }
 

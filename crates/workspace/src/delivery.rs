@@ -57,9 +57,8 @@ pub fn deliver(
             .based_on(governed.target_of(&change))
             .in_task(Some(spec))
             .after(prior_signers(governed, task, run)?);
-        let token = governed.issue(draft, &identity, events)?;
-        let bare = trailers::with_spec(run.message.as_bytes(), Some(spec));
-        let message = trailers::append(&bare, &mode.id, Kind::Commit, &token);
+        let message = run.message.as_bytes();
+        let message = governed.issue(draft, &identity, events, message, Some(spec))?;
         let start = change.parents.first().copied();
         move_branch(
             governed,

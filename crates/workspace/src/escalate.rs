@@ -8,8 +8,6 @@ use snodo_core::draft::Draft;
 use snodo_core::gate::protected_finding;
 use snodo_core::judge::{Assessment, Scope};
 use snodo_core::report::{Escalation, HaltType, Report};
-use snodo_core::token::Kind;
-use snodo_core::trailers;
 use snodo_protocol::{Decision, Mode};
 use snodo_support::Result;
 
@@ -100,10 +98,7 @@ pub fn staged(governed: &GovernedWorkspace<'_>, message: &str, amend: bool) -> R
         .of_commit(governed.repo, &change)?
         .replacing(&replaced)
         .after(run.iter().flat_map(|run| run.prior.clone()));
-    let token = governed.issue(draft, &identity, events)?;
-    let bare = trailers::without(message.trim().as_bytes(), &Kind::OF_A_COMMIT);
-    let bare = trailers::with_spec(&bare, spec);
-    let message = trailers::append(&bare, &mode.id, Kind::Escalation, &token);
+    let message = governed.issue(draft, &identity, events, message.trim().as_bytes(), spec)?;
     if let Some(edit) = &proposed {
         edit.stage(governed)?;
         report.notice(edit.notice());

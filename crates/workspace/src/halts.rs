@@ -343,11 +343,16 @@ pub(crate) fn resolve(
     };
     let draft = Draft::resolution(&subject, ruling, identity.name())?;
     let base = governed.base.as_ref().map(|branch| branch.commit);
-    let token = governed.issue(draft.based_on(base), identity, Vec::new())?;
     let verb = if accept { "Accept" } else { "Reject" };
     let text = format!("{verb} escalation {}\n\n{reason}", digest.short());
     let text = trailers::prose(text.as_bytes());
-    let message = trailers::append(text.as_bytes(), &mode.id, Kind::Resolution, &token);
+    let message = governed.issue(
+        draft.based_on(base),
+        identity,
+        Vec::new(),
+        text.as_bytes(),
+        None,
+    )?;
     let commit =
         signing::write_commit(governed, governed.empty_tree()?, None, &message)?.to_string();
     let name = format!("refs/snodo/resolutions/{commit}");

@@ -201,9 +201,7 @@ pub(crate) fn commit(
         judged.report = governed.refuse(judged.report, &about)?;
     } else if let (Some(draft), Some(identity), Some(message)) = (draft, identity, message) {
         let events = Event::of_report(&judged.report, &about);
-        let signed = governed.issue(draft.replacing(message), &identity, events)?;
-        let bare = trailers::without(message, &Kind::OF_A_COMMIT);
-        let message = trailers::append(&bare, &judged.mode, Kind::Commit, &signed);
+        let message = governed.issue(draft.replacing(message), &identity, events, message, None)?;
         judged.report.notices.extend(identity.notice());
         token = Some((identity.signer.name, message));
     } else {

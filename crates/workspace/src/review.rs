@@ -112,10 +112,14 @@ pub fn approve_for(governed: &GovernedWorkspace<'_>, reviewer: &dyn Reviewer) ->
         return Ok(judged);
     };
     let files = text::count(gate.branch_diff().entries.len(), "file");
-    let text = format!(
-        "Approve change {id}\n\n{} approves {files}.",
-        identity.name()
-    );
+    let name = identity.name();
+    let named = (governed.repo.current_branch()?)
+        .map(|branch| format!("Approve {branch}\n\n{name} approves {files}, as change {id}."));
+    // A rule against words such as "wip" in messages must not stop a branch of that name.
+    let text = match named {
+        Some(text) if signing::objection_to(governed, &gate, &text)?.is_none() => text,
+        _ => format!("Approve change {id}\n\n{name} approves {files}."),
+    };
     signing::sign_branch(
         governed,
         &gate,

@@ -4,6 +4,7 @@ mod agents;
 mod commit_key;
 mod editable;
 mod key_list;
+mod linters;
 mod rotation;
 mod signers;
 mod source;
@@ -77,6 +78,7 @@ pub fn install(workspace: &Workspace, options: &Install) -> Result<Installed> {
     if let Some(model) = &options.model {
         snodo_llm::check_name(model).map_err(|cause| SetupError::BadModelName { cause })?;
     }
+    let linter = linters::message_linter(top);
     if new_protocol {
         let detected = Project::in_work_tree(&workspace.repo)?
             .test_commands()
@@ -84,7 +86,10 @@ pub fn install(workspace: &Workspace, options: &Install) -> Result<Installed> {
             .copied();
         let command = options.test_command.as_deref().or(detected);
         let template = template.unwrap_or(&templates::ALL[0]);
-        let text = template.render(command, options.model.as_deref());
+        let mut text = template.render(command, options.model.as_deref());
+        if let Some(linter) = linter {
+            text = templates::with_folded_tokens(&text, linter);
+        }
         files = files.with(PROTOCOL_PATH, text.clone().into_bytes());
         let tests = command.map_or("no tests found yet".into(), |line| format!("tests: {line}"));
         written = Some((
@@ -146,6 +151,12 @@ pub fn install(workspace: &Workspace, options: &Install) -> Result<Installed> {
     if let Some((text, said)) = written {
         files::create(&top.join(PROTOCOL_PATH), text.as_bytes(), 0o666)?;
         installed.done.push(said);
+    }
+    if let Some(linter) = linter.filter(|_| !governance.protocol.folds_tokens()) {
+        installed.done.push(format!(
+            "{linter} may refuse a token's long line; if so, set `gate.fold_tokens: true` and \
+             `format_version: 2` in {PROTOCOL_PATH}"
+        ));
     }
     if !newcomer && options.github.is_some() {
         installed.done.push(format!(

@@ -117,28 +117,33 @@ pub(crate) fn sign_branch(
     text: &str,
 ) -> Result<Oid> {
     governed.repo.require_settled()?;
-    let unchanged = governed
-        .repo
-        .change(&[gate.head()], gate.branch_diff().tree)?;
-    let report = assess::judge_message(governed, &unchanged, text.as_bytes())?.report;
-    if let Some(forbidden) = report.findings.first() {
-        return Err(WorkError::ForbiddenText {
-            message: forbidden.message.clone(),
-        }
-        .into());
+    if let Some(message) = objection_to(governed, gate, text)? {
+        return Err(WorkError::ForbiddenText { message }.into());
     }
-    let (kind, mode) = (draft.claims().kind, draft.claims().mode.clone());
-    let token = governed.issue(draft.based_on(Some(gate.base())), identity, events)?;
-    let message = trailers::append(
-        trailers::prose(text.as_bytes()).as_bytes(),
-        &mode,
-        kind,
-        &token,
-    );
+    let (kind, text) = (draft.claims().kind, trailers::prose(text.as_bytes()));
+    let draft = draft.based_on(Some(gate.base()));
+    let message = governed.issue(draft, identity, events, text.as_bytes(), None)?;
     append_empty_commit(
         governed,
         gate.head(),
         &message,
         &format!("snodo-git: {}", kind.noun()),
     )
+}
+
+/// What a constraint holds against `text`, as the message of an empty commit on the branch.
+pub(crate) fn objection_to(
+    governed: &GovernedWorkspace<'_>,
+    gate: &Gate<'_>,
+    text: &str,
+) -> Result<Option<String>> {
+    let unchanged = governed
+        .repo
+        .change(&[gate.head()], gate.branch_diff().tree)?;
+    let report = assess::judge_message(governed, &unchanged, text.as_bytes())?.report;
+    Ok(report
+        .findings
+        .into_iter()
+        .next()
+        .map(|found| found.message))
 }

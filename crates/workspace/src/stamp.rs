@@ -15,7 +15,6 @@ use snodo_core::governance::{Files, is_proposed_edit};
 use snodo_core::judge::Scope;
 use snodo_core::report::{Code, Escalation, Finding, Report};
 use snodo_core::token::{Kind, Spec};
-use snodo_core::trailers;
 use snodo_protocol::Mode;
 use snodo_repo as git;
 use snodo_repo::{Digest, Oid};
@@ -249,12 +248,9 @@ fn rewrite(
         let mut answered_for = Vec::new();
         let message = match plan.drafts.remove(&commit.id).zip(identity.as_ref()) {
             Some(((draft, task), identity)) => {
-                let (kind, mode) = (draft.claims().kind, draft.claims().mode.clone());
                 answered_for = responsibilities(governed, info, identity)?;
-                let token = governed.issue(draft, identity, std::mem::take(&mut plan.events))?;
-                let bare = trailers::without(&commit.message, &Kind::OF_A_COMMIT);
-                let bare = trailers::with_spec(&bare, task.as_ref());
-                trailers::append(&bare, &mode, kind, &token)
+                let events = std::mem::take(&mut plan.events);
+                governed.issue(draft, identity, events, &commit.message, task.as_ref())?
             }
             None => commit.message.clone(),
         };

@@ -68,6 +68,17 @@ impl Template {
     }
 }
 
+/// A rendered template with `gate.fold_tokens` set.
+pub(crate) fn with_folded_tokens(protocol: &str, linter: &str) -> String {
+    let protocol = protocol.replacen("\nformat_version: 1\n", "\nformat_version: 2\n", 1);
+    let setting =
+        format!("\ngate:\n  # {linter} limits the length of a line.\n  fold_tokens: true\n");
+    match protocol.contains("\ngate:\n") {
+        true => protocol.replacen("\ngate:\n", &setting, 1),
+        false => protocol + &setting,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use snodo_protocol::{ValidatorKind, load};
@@ -110,6 +121,8 @@ mod tests {
                 );
             }
             assert!(load(template.text.as_bytes()).is_ok());
+            let folded = super::with_folded_tokens(&template.render(None, None), "gitlint");
+            assert!(load(folded.as_bytes()).unwrap().protocol.folds_tokens());
         }
     }
 }

@@ -68,6 +68,26 @@ snodo_first() {
 }
 "#;
 
+const RUN_FIRST_WITHOUT_TOKENS: &str = r#"
+snodo_tokens() {
+    if [ -f "$snodo_binary" ] && [ -x "$snodo_binary" ]; then
+        "$snodo_binary" hook "$@"
+    else
+        snodo-git hook "$@"
+    fi
+}
+# An old token is no part of what the author wrote, so other hooks do not see it.
+snodo_first() {
+    [ -f "$1" ] && [ -x "$1" ] || return 0
+    snodo_hidden=
+    grep -qs Snodo- "${2-}" && snodo_tokens hide-tokens "$2" 2>/dev/null && snodo_hidden=$2
+    SNODO_GIT_CHAIN=$snodo_hook:$PWD:$0 "$@"
+    snodo_status=$?
+    [ -z "$snodo_hidden" ] || snodo_tokens restore-tokens "$snodo_hidden" || exit
+    return "$snodo_status"
+}
+"#;
+
 /// A here-document, unlike a pipe, leaves this shell free to `exec`.
 const RUN_FIRST_AND_REPLAY_INPUT: &str = r#"
 snodo_first() {
@@ -159,6 +179,8 @@ impl Script {
             let has_input = HOOKS_WITH_INPUT.contains(&self.name);
             text += if has_input {
                 RUN_FIRST_AND_REPLAY_INPUT
+            } else if self.name == "commit-msg" && self.binary.is_some() {
+                RUN_FIRST_WITHOUT_TOKENS
             } else {
                 RUN_FIRST
             };

@@ -14,6 +14,7 @@ mod output;
 mod signers;
 mod signing;
 mod tracing;
+mod trailers;
 mod validating;
 
 use serde_json::Value;

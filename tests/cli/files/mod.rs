@@ -5,6 +5,7 @@ mod doctor;
 mod entries;
 mod lfs;
 mod limits;
+mod linters;
 mod managers;
 mod repositories;
 mod saving;

@@ -45,6 +45,7 @@ pub(crate) fn protocol(root: &Node, log: &Log) -> Option<Protocol> {
         modules: top.maps("modules", module),
         execution: execution(execution_fields),
         shares_ssh_agent: execution_fields.flag("share_ssh_agent"),
+        folds_tokens: gate_fields.flag("fold_tokens"),
         gate: gate(gate_fields),
         initial_mode: top.name("initial_mode").or(first)?,
         modes,

@@ -66,6 +66,10 @@ pub(crate) enum WorkError {
     #[diagnostic(help("try again"))]
     IndexChanged,
 
+    #[error("the message is too long: the gate reads no commit that is larger than 16 MiB")]
+    #[diagnostic(help("shorten it, and put long text in a file"))]
+    MessageTooLarge,
+
     #[error("this cannot go into a commit's message: {message}")]
     #[diagnostic(help("use other words"))]
     ForbiddenText { message: String },

@@ -12,10 +12,13 @@ use serde_json::{Value, json};
 use snodo_core::audit::{Event, Log};
 use snodo_core::draft::Draft;
 use snodo_core::gate::Request;
-use snodo_core::governance::Governance;
+use snodo_core::governance::{Governance, Signer};
 use snodo_core::judge::{Judge, ValidatorEnv};
 use snodo_core::report::Report;
 use snodo_core::settings::Settings;
+use snodo_core::token::{Claims, Kind, Spec};
+use snodo_core::trailers;
+use snodo_core::trailers::Trailers;
 use snodo_protocol::Mode;
 use snodo_repo::Repo;
 use snodo_support::Result;
@@ -130,7 +133,9 @@ impl<'a> GovernedWorkspace<'a> {
         draft: Draft,
         identity: &Identity,
         mut events: Vec<Event>,
-    ) -> Result<String> {
+        message: &[u8],
+        spec: Option<&Spec>,
+    ) -> Result<Vec<u8>> {
         events.splice(
             ..0,
             self.override_of_mode(&identity.signer, &draft.claims().mode),
@@ -142,7 +147,32 @@ impl<'a> GovernedWorkspace<'a> {
         );
         let Event { name, data } = Event::token(draft.claims());
         events.push(Event::new(name, self.traced(data)));
-        draft.sign(&self.log().append(events)?, &identity.key)
+        let claims = draft.claims().clone();
+        let token = draft.sign(&self.log().append(events)?, &identity.key)?;
+        self.with_token(message, &identity.signer, &claims, &token, spec)
+    }
+
+    /// `message` with `token` in place of any that spoke for its commit.
+    pub(crate) fn with_token(
+        &self,
+        message: &[u8],
+        signer: &Signer,
+        claims: &Claims,
+        token: &str,
+        spec: Option<&Spec>,
+    ) -> Result<Vec<u8>> {
+        let trailers = Trailers {
+            claims,
+            token,
+            spec,
+            by_agent: !signer.is_human(),
+            folded: self.governance.protocol.folds_tokens(),
+        };
+        let message = trailers.add_to(&trailers::without(message, &Kind::OF_A_COMMIT));
+        if message.len() > snodo_repo::MAX_MESSAGE {
+            return Err(WorkError::MessageTooLarge.into());
+        }
+        Ok(message)
     }
 
     /// Records a refusal that came before any validator ran.
