@@ -4,6 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use jsonwebtoken::{Algorithm, Header};
 use serde::Serialize;
+use snodo_protocol::Protocol;
 use snodo_repo::{Change, Oid, Repo};
 use snodo_support::{Result, text};
 
@@ -13,14 +14,14 @@ use crate::keys;
 use crate::keys::PrivateKey;
 use crate::report::{Escalation, Judgement, Verdict};
 use crate::token::{
-    Claims, Halt, Head, Kind, MAX_BYTES, Ruling, Sides, Spec, VERSION, encode_change, encode_rules,
-    encode_sides,
+    Claims, Halt, Head, Kind, LaterClaims, MAX_BYTES, Ruling, Spec, VERSION, encode_change,
+    encode_rules, encode_sides,
 };
 use crate::trailers::signers_of;
 
 /// Claims that lack only the audit head and a signature. Each kind has its own constructor, and
 /// those that let work through take a [`Clearance`], which only a proceeding decision gives.
-pub struct Draft(Claims, Sides);
+pub struct Draft(Claims, LaterClaims);
 
 impl Draft {
     pub fn commit(clearance: &Clearance, signer: &str) -> Result<Self> {
@@ -101,13 +102,21 @@ impl Draft {
             halt: None,
             ruling: None,
         };
-        Ok(Self(claims, Sides::default()))
+        Ok(Self(claims, LaterClaims::default()))
     }
 
     /// Binds the token of a commit to all of that commit's parents.
     pub fn of_commit(mut self, repo: &Repo, change: &Change) -> Result<Self> {
         self.1.sides = Some(encode_sides(repo, change)?);
         Ok(self)
+    }
+
+    /// Lets the token outlive those edits of `protocol` that change no verdict.
+    pub fn under(mut self, protocol: &Protocol) -> Self {
+        let mode = protocol.mode(&self.0.mode);
+        let mode = mode.filter(|mode| encode_rules(protocol.rules_digest(mode)) == self.0.rules);
+        self.1.checks = mode.map(|mode| encode_rules(protocol.verdicts_digest(mode)));
+        self
     }
 
     pub fn based_on(mut self, base: Option<Oid>) -> Self {
@@ -150,13 +159,13 @@ impl Draft {
             #[serde(flatten)]
             claims: Claims,
             #[serde(flatten)]
-            sides: Sides,
+            later: LaterClaims,
         }
         let parts = [
             serde_json::to_vec(&header),
             serde_json::to_vec(&Payload {
                 claims: self.0,
-                sides: self.1,
+                later: self.1,
             }),
         ];
         let parts = parts.map(|part| URL_SAFE_NO_PAD.encode(part.expect("claims are plain JSON")));

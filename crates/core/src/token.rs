@@ -10,7 +10,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 pub use head::Head;
 use jsonwebtoken::Algorithm;
 use serde::{Deserialize, Serialize};
-use snodo_protocol::{Decision, Severity, Validator};
+use snodo_protocol::{Decision, Protocol, Severity, Validator};
 use snodo_repo::{Change, Digest, Repo};
 use snodo_support::{Result, text};
 pub use spec::Spec;
@@ -163,12 +163,30 @@ impl Claims {
     }
 }
 
-/// The claim that binds the token of a merge to what its further parents held. It is empty for a
-/// plain commit, and absent from the tokens of the first release.
+/// The claims that the tokens of the first release lack.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Sides {
+pub(crate) struct LaterClaims {
+    /// Binds the token of a merge to what its further parents held. Empty for a plain commit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sides: Option<String>,
+    /// The digest of those rules that can change a verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checks: Option<String>,
+}
+
+impl LaterClaims {
+    fn of(token: &str) -> Self {
+        let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1).unwrap_or_default());
+        serde_json::from_slice(&payload.unwrap_or_default()).unwrap_or_default()
+    }
+}
+
+/// Whether the verdicts in `token` are those of the rules that its mode has in `protocol`.
+pub fn has_current_rules(token: &str, claims: &Claims, protocol: &Protocol) -> bool {
+    protocol.mode(&claims.mode).is_some_and(|mode| {
+        claims.rules == encode_rules(protocol.rules_digest(mode))
+            || LaterClaims::of(token).checks == Some(encode_rules(protocol.verdicts_digest(mode)))
+    })
 }
 
 pub(crate) fn encode_sides(repo: &Repo, change: &Change) -> Result<String> {
@@ -181,10 +199,9 @@ pub fn fits(token: &str, claims: &Claims, repo: &Repo, change: &Change) -> Resul
     if !claims.is_for(change.digest) || change.parents.len() < 2 {
         return Ok(claims.is_for(change.digest));
     }
-    let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1).unwrap_or_default());
-    Ok(match serde_json::from_slice(&payload.unwrap_or_default()) {
-        Ok(Sides { sides: Some(sides) }) => sides == encode_sides(repo, change)?,
-        _ => claims.tree == change.tree.to_string(),
+    Ok(match LaterClaims::of(token).sides {
+        Some(sides) => sides == encode_sides(repo, change)?,
+        None => claims.tree == change.tree.to_string(),
     })
 }
 

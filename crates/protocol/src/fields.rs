@@ -154,6 +154,8 @@ pub(crate) static VALIDATOR: Section = Section {
         field("criteria", Texts, "What a model judges."),
         field("constraints", Maps(&CONSTRAINT), "Constraints that hold wherever this validator is used."),
         field("severity_cap", Choice(SEVERITIES), "The worst verdict that counts."),
+        since(2, field("paths", Texts, "It runs only if one of these paths changes. Default: any. Needs format version 2.")),
+        since(2, field("ignore_paths", Texts, "It does not run if only these paths change. Needs format version 2.")),
         field("tooling", Map(&TOOLING), "The validator's settings."),
         field("tools", Texts, "Read-only tools for a model."),
         field("model", Text, "PROVIDER/NAME. Default: SNODO_MODEL."),

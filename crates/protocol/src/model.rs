@@ -1,5 +1,6 @@
 //! A loaded protocol.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use regex::bytes::Regex;
@@ -30,6 +31,15 @@ pub struct Protocol {
     pub gate: Gate,
     pub(crate) shares_ssh_agent: bool,
     pub(crate) folds_tokens: bool,
+    /// By validator, for those that have one.
+    pub(crate) path_filters: BTreeMap<String, PathFilter>,
+}
+
+/// A validator's `paths` and `ignore_paths`.
+#[derive(Clone, Debug)]
+pub(crate) struct PathFilter {
+    pub paths: Globs,
+    pub ignored: Globs,
 }
 
 #[derive(Clone, Debug)]
@@ -260,6 +270,13 @@ impl Protocol {
     /// `gate.fold_tokens`: whether long trailers are written over several lines.
     pub fn folds_tokens(&self) -> bool {
         self.folds_tokens
+    }
+
+    /// Whether a change to `path` calls for `validator`, by its `paths` and `ignore_paths`.
+    pub fn watches(&self, validator: &Validator, path: &[u8]) -> bool {
+        self.path_filters.get(&*validator.id).is_none_or(|filter| {
+            (filter.paths.is_empty() || filter.paths.matches(path)) && !filter.ignored.matches(path)
+        })
     }
 
     /// The mode's validators, then those of each module that `touches` says the change is in.

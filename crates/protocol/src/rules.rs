@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::glob::Globs;
-use crate::model::{Constraint, Mode, Module, Predicate, Protocol, Tooling, Validator};
+use crate::model::{Constraint, Mode, Module, PathFilter, Predicate, Protocol, Tooling, Validator};
 use crate::policy::{Policy, Severity};
 
 impl Protocol {
@@ -22,7 +22,19 @@ impl Protocol {
         }
     }
 
+    /// Changes exactly when one of this mode's verdicts could. It leaves out time-outs, and the
+    /// constraints and protected paths, which the gate checks for itself.
+    pub fn verdicts_digest(&self, mode: &Mode) -> [u8; 32] {
+        let mut rules = self.rules_of(mode);
+        remove_keys(&mut rules, &["constraints", "protected", "timeout_ms"]);
+        digest("snodo-verdicts-1", rules)
+    }
+
     fn digest_of(&self, mode: &Mode) -> [u8; 32] {
+        digest("snodo-rules-1", self.rules_of(mode))
+    }
+
+    fn rules_of(&self, mode: &Mode) -> Value {
         let share = match self.policy {
             Policy::Quorum { millionths } => Some(millionths),
             _ => None,
@@ -31,7 +43,8 @@ impl Protocol {
         let judges = |module: &&Module| mode.can_commit() || module.tooling.test_command.is_some();
         let modules = self.modules.iter().filter(judges);
         let limited = mode.can_commit() && !mode.commits_anywhere();
-        let mut rules = json!({
+        let validator = |it: &Validator| validator(it, self.path_filters.get(&*it.id));
+        json!({
             "mode": &*mode.id,
             "tools": set(mode.tools.iter().map(|tool| json!(&**tool))),
             "own": set(mode.validators.iter().map(|name| json!(&**name))),
@@ -47,13 +60,31 @@ impl Protocol {
                 "tooling": tooling(&module.tooling),
             }))),
             "require_task": self.execution.require_task,
-        });
-        canonicalise(&mut rules);
-        Sha256::digest(format!("snodo-rules-1\n{rules}")).into()
+        })
     }
 }
 
-fn validator(validator: &Validator) -> Value {
+fn digest(label: &str, mut rules: Value) -> [u8; 32] {
+    canonicalise(&mut rules);
+    Sha256::digest(format!("{label}\n{rules}")).into()
+}
+
+/// Removes `keys` at every depth. No key is a user's text.
+fn remove_keys(value: &mut Value, keys: &[&str]) {
+    match value {
+        Value::Object(map) => {
+            map.retain(|key, _| !keys.contains(&key.as_str()));
+            map.values_mut().for_each(|inner| remove_keys(inner, keys));
+        }
+        Value::Array(items) if items.iter().all(Value::is_object) => {
+            items.iter_mut().for_each(|item| remove_keys(item, keys));
+            *value = set(std::mem::take(items).into_iter());
+        }
+        _ => {}
+    }
+}
+
+fn validator(validator: &Validator, filter: Option<&PathFilter>) -> Value {
     json!({
         "id": &*validator.id,
         "type": validator.type_name,
@@ -64,6 +95,8 @@ fn validator(validator: &Validator) -> Value {
         "tooling": tooling(&validator.tooling),
         "tools": texts(&validator.tools),
         "model": validator.model,
+        "paths": filter.map(|filter| globs(&filter.paths)),
+        "ignored": filter.map(|filter| globs(&filter.ignored)),
         "turns": validator.max_tool_turns,
     })
 }

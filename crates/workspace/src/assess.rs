@@ -96,11 +96,7 @@ pub(crate) fn secret_in(
     mode: &Mode,
     change: &Change,
 ) -> Result<Option<Finding>> {
-    let validators = governed.judge().validators(mode, change);
-    let constraints = governed
-        .governance
-        .protocol
-        .constraints_of(mode, &validators);
+    let constraints = governed.judge().constraints(mode, change);
     let secret = judge::holds_secret(governed.repo, &constraints, change)?;
     Ok(secret.as_deref().map(secret_finding))
 }
@@ -118,7 +114,7 @@ pub fn judge_message(
         .filter(|mode| mode.can_commit());
     let mode = mode.or(protocol.mode(&protocol.initial_mode));
     let mode = mode.expect("WF3 holds, so the initial mode exists");
-    let constraints = protocol.constraints_of(mode, &governed.judge().validators(mode, change));
+    let constraints = governed.judge().constraints(mode, change);
     let (work, prose) = (governed.work(change, None), trailers::prose(message));
     let folded = Unmerged::before(governed.repo, work.base, change).folded(change, &prose);
     let prose = folded.unwrap_or(prose);

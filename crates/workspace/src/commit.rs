@@ -2,6 +2,7 @@
 
 mod handoff;
 mod refusal;
+mod reword;
 
 use serde_json::json;
 use snodo_core::audit::Event;
@@ -50,7 +51,10 @@ pub fn prepare(governed: &GovernedWorkspace<'_>, change: &Change, amend: bool) -
     } else {
         Scope::CONSTRAINTS
     };
-    let assessment = governed.assess(mode, change, None, scope)?;
+    let earlier = reword::earlier_claims(governed, &identity, mode, change, amend)?;
+    let evidence = |validator: &Validator| reword::evidence(earlier.as_ref(), validator);
+    let work = governed.work(change, None);
+    let assessment = governed.judge().assess(mode, work, scope, &evidence)?;
     if assessment.clearance().is_none() {
         return refusal::record(governed, mode, change, task, &assessment, amend, &about);
     }
@@ -177,7 +181,6 @@ fn keeps_escalation<'g>(
     Ok(tokens.into_iter().find_map(|token| {
         let (claims, signer) =
             token::verify(&token, Kind::Escalation, &governed.governance).ok()?;
-        let rules = token::encode_rules(protocol.rules_digest(protocol.mode(&claims.mode)?));
         // A new message may be the very fix, unless the change itself is what halted.
         let of_change = |id: &String| {
             protocol
@@ -188,8 +191,10 @@ fn keeps_escalation<'g>(
         let halted = results
             .iter()
             .any(|r| r.severity > Severity::Pass && of_change(&r.validator_id));
-        (halted && claims.is_for(change.digest) && claims.rules == rules)
-            .then_some((claims, signer, token))
+        (halted
+            && claims.is_for(change.digest)
+            && token::has_current_rules(&token, &claims, protocol))
+        .then_some((claims, signer, token))
     }))
 }
 

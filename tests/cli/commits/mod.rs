@@ -11,6 +11,7 @@ mod merging;
 mod messages;
 mod modes;
 mod output;
+mod reuse;
 mod signers;
 mod signing;
 mod tracing;

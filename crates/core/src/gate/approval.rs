@@ -157,7 +157,7 @@ impl<'a> Gate<'a> {
     ) -> Result<Vec<Approval<'a>>> {
         let approving = self.governance.protocol.mode_holding("approve");
         let mut approvals = Vec::new();
-        for (info, token) in self.tokens(Kind::Approval) {
+        for (info, (text, token)) in self.tokens(Kind::Approval) {
             let at = Some(info.commit.id);
             let refuse = |code: Code, whose: &str, reason: &str| {
                 Finding::new(
@@ -180,7 +180,7 @@ impl<'a> Gate<'a> {
             } else if approving.is_some_and(|mode| *mode.id != *claims.mode) {
                 let reason = "was given in a mode that does not hold `approve`";
                 rejected.push(refuse(Code::ModeForbidden, &whose, reason));
-            } else if let Some(flaw) = self.staleness(&claims) {
+            } else if let Some(flaw) = self.staleness(&text, &claims) {
                 rejected.push(refuse(Code::ApprovalStale, &whose, &flaw.reason));
             } else if let Some(flaw) = self.replay(&claims, None)? {
                 rejected.push(refuse(flaw.code, &whose, &flaw.reason));

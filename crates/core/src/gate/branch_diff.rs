@@ -5,7 +5,7 @@ use snodo_repo::Change;
 use snodo_support::Result;
 
 use super::escalation::{Resolution, Rulings, mark_escalated};
-use super::{Gate, Progress, Stage};
+use super::{CommitInfo, Gate, Progress, Stage};
 use crate::hint::Hint;
 use crate::judge::{Assessment, Evidence, Sandbox, Scope, Violation, Work};
 use crate::report::{Code, Finding, HaltType, Report, Verdict};
@@ -247,13 +247,13 @@ impl<'a> Gate<'a> {
     /// The valid tokens of this kind that empty commits carry for one of `changes`, oldest first.
     pub(super) fn on_whole(&self, kind: Kind, changes: &[Change]) -> Result<Vec<Claims>> {
         let mut valid = Vec::new();
-        for (info, token) in self.tokens(kind) {
+        for (info, (text, token)) in self.tokens(kind) {
             if let Ok((claims, signer)) = token
                 && info.change.is_empty()
                 && let Some(change) = changes.iter().find(|change| claims.is_for(change.digest))
                 && (self.governance.protocol.mode(&claims.mode)).is_some_and(|m| signer.holds(m))
                 && (self
-                    .staleness(&claims)
+                    .staleness(&text, &claims)
                     .or(self.replay(&claims, Some(change))?))
                 .is_none()
             {
@@ -263,7 +263,7 @@ impl<'a> Gate<'a> {
         Ok(valid)
     }
 
-    /// The commits' tokens together cover the branch if each has a verdict from `validator`.
+    /// The commits' tokens together cover the branch if each that calls for `validator` has its verdict.
     /// Gives the worst, and whether every warning among them was accepted.
     fn verdict_of_commits(
         &self,
@@ -272,7 +272,8 @@ impl<'a> Gate<'a> {
     ) -> Option<(Verdict, bool)> {
         let mut worst: Option<Verdict> = None;
         let mut accepted = true;
-        for info in self.changing_commits() {
+        let calls_for_it = |info: &&CommitInfo| self.judge().calls_for(validator, &info.change);
+        for info in self.changing_commits().filter(calls_for_it) {
             let verdict = self.signed_verdict(info, validator)?;
             accepted &= verdict.severity == Severity::Pass
                 || progress

@@ -66,6 +66,11 @@ pub fn commit_objection(
 /// A token's text, and what it proves.
 type Verified<'g> = (String, Result<(Claims, &'g Signer), Flaw>);
 
+fn with_proof(token: String, kind: Kind, governance: &Governance) -> Verified<'_> {
+    let proof = token::verify(&token, kind, governance);
+    (token, proof)
+}
+
 /// The tokens that may speak for `commit`, the likeliest first.
 pub(super) fn verified<'g>(
     commit: &Commit,
@@ -80,10 +85,7 @@ pub(super) fn verified<'g>(
     let of_kind = |kind: &Kind| {
         let (kind, tokens) = (*kind, trailers::values(&commit.message, *kind));
         let last = tokens.into_iter().rev().take(MAX_TRAILERS);
-        last.map(move |token| {
-            let proof = token::verify(&token, kind, governance);
-            (token, proof)
-        })
+        last.map(move |token| with_proof(token, kind, governance))
     };
     kinds.iter().flat_map(of_kind).collect()
 }
@@ -103,8 +105,9 @@ impl<'a> Gate<'a> {
                 Ok((claims, signer)) => {
                     signers.extend(claims.prior.iter().chain([&claims.iss]).cloned());
                     let fits = token::fits(&text, &claims, self.request.repo, change)?;
+                    let token = (text.as_str(), &claims);
                     Credential {
-                        flaws: self.commit_flaws(&claims, signer, commit, change, fits, used)?,
+                        flaws: self.commit_flaws(token, signer, commit, change, fits, used)?,
                         by_human: signer.is_human() && fits,
                         claims: Some(claims),
                     }
@@ -125,7 +128,7 @@ impl<'a> Gate<'a> {
 
     fn commit_flaws(
         &self,
-        claims: &Claims,
+        (token, claims): (&str, &Claims),
         signer: &Signer,
         commit: &Commit,
         change: &Change,
@@ -151,7 +154,7 @@ impl<'a> Gate<'a> {
             );
             Flaw::new(Code::ModeForbidden, reason)
         }));
-        flaws.extend(self.staleness(claims));
+        flaws.extend(self.staleness(token, claims));
         if protocol.execution.require_task
             && !signer.is_human()
             && Spec::claimed(claims, &commit.message).is_none()
@@ -182,11 +185,11 @@ impl<'a> Gate<'a> {
         Ok(earlier.map(|reason| Flaw::new(Code::TokenReplayed, reason)))
     }
 
-    pub(super) fn staleness(&self, claims: &Claims) -> Option<Flaw> {
+    pub(super) fn staleness(&self, token: &str, claims: &Claims) -> Option<Flaw> {
         let protocol = &self.governance.protocol;
         let stale = |reason: &str| Some(Flaw::new(Code::TokenStale, reason));
         let mode = protocol.mode(&claims.mode)?;
-        if claims.rules != token::encode_rules(protocol.rules_digest(mode)) {
+        if !token::has_current_rules(token, claims, protocol) {
             return stale(&format!(
                 "was made under other rules than mode {} now has",
                 mode.id
@@ -206,11 +209,11 @@ impl<'a> Gate<'a> {
     pub(super) fn tokens(
         &self,
         kind: Kind,
-    ) -> impl Iterator<Item = (&super::CommitInfo, Result<(Claims, &'a Signer), Flaw>)> {
+    ) -> impl Iterator<Item = (&super::CommitInfo, Verified<'a>)> {
         self.commits().iter().flat_map(move |info| {
             let tokens = trailers::values(&info.commit.message, kind).into_iter();
             let last = tokens.rev().take(MAX_TRAILERS).rev();
-            last.map(move |token| (info, token::verify(&token, kind, self.governance)))
+            last.map(move |token| (info, with_proof(token, kind, self.governance)))
         })
     }
 }

@@ -74,7 +74,7 @@ impl Gate<'_> {
 
     pub(super) fn rulings(&self, report: &mut Report) -> Result<Rulings> {
         let mut given = Vec::new();
-        for (info, token) in self.tokens(Kind::Resolution) {
+        for (info, (_, token)) in self.tokens(Kind::Resolution) {
             let flaw = match token {
                 Ok((claims, signer)) => {
                     let mut changes = self

@@ -22,8 +22,7 @@ impl<'a> Gate<'a> {
             .filter(|_| modes.is_empty());
         let mut all: Vec<&Constraint> = Vec::new();
         for mode in modes.iter().copied().chain(initial) {
-            for constraint in protocol.constraints_of(mode, &self.judge().validators(mode, change))
-            {
+            for constraint in self.judge().constraints(mode, change) {
                 if all.iter().all(|known| known.id.text != constraint.id.text) {
                     all.push(constraint);
                 }

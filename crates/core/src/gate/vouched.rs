@@ -87,7 +87,7 @@ impl Gate<'_> {
         }
         if findings.is_empty() {
             open.retain(|entry| !edits.contains_key(&entry.path[..]));
-            findings = self.carried_out_of_bounds(&open)?;
+            findings = self.carried_out_of_bounds(&open, &moved)?;
         }
         findings.truncate(MAX_LISTED);
         Ok(findings)
@@ -155,7 +155,11 @@ impl Gate<'_> {
     }
 
     /// The commits were judged by the paths that they name. These are the paths where they land.
-    fn carried_out_of_bounds(&self, carried: &[&Entry]) -> Result<Vec<Finding>> {
+    fn carried_out_of_bounds(
+        &self,
+        carried: &[&Entry],
+        moved: &[Edit<'_>],
+    ) -> Result<Vec<Finding>> {
         if carried.is_empty() {
             return Ok(Vec::new());
         }
@@ -181,7 +185,20 @@ impl Gate<'_> {
             .iter()
             .filter(|it| it.path.is_some() && it.severity > Severity::Pass);
         let mut findings: Vec<Finding> = standing.map(|violation| violation.finding()).collect();
+        let judging = modes.iter().copied().chain(self.landing_modes());
+        let mut passed_by: Vec<_> = judging
+            .flat_map(|mode| self.judge().validators(mode, &change))
+            .collect();
+        passed_by.retain(|v| {
+            moved
+                .iter()
+                .any(|(_, edit)| !protocol.watches(v, &edit.path))
+        });
         for path in change.paths() {
+            if let Some(validator) = passed_by.iter().find(|v| protocol.watches(v, path)) {
+                let message = format!("validator {} watches this", validator.id);
+                findings.push(Finding::new(Code::TokenMismatch, message, "").at(path, None));
+            }
             if let Some(mode) = modes.iter().find(|mode| !protocol.may_write(mode, path)) {
                 let message = format!("mode {} may not change this", mode.id);
                 findings.push(Finding::new(Code::ModeForbidden, message, "").at(path, None));

@@ -179,9 +179,28 @@ struct ValidationRun<'a> {
 impl<'a> Judge<'a> {
     /// The mode's validators for this change, in every phase.
     pub fn validators(&self, mode: &'a Mode, change: &Change) -> Vec<&'a Validator> {
+        let mut validators = self.listed_validators(mode, change);
+        validators.retain(|validator| self.calls_for(validator, change));
+        validators
+    }
+
+    /// The constraints that bind this change. A validator's own hold whatever paths it watches.
+    pub fn constraints(&self, mode: &'a Mode, change: &Change) -> Vec<&'a Constraint> {
+        (self.protocol).constraints_of(mode, &self.listed_validators(mode, change))
+    }
+
+    fn listed_validators(&self, mode: &'a Mode, change: &Change) -> Vec<&'a Validator> {
         (self.protocol).validators_of(mode, |module| {
             change.paths().any(|path| module.paths.matches(path))
         })
+    }
+
+    /// A spec is judged before anything has changed, so every validator may be called for.
+    pub(crate) fn calls_for(&self, validator: &Validator, change: &Change) -> bool {
+        change.is_empty()
+            || change
+                .paths()
+                .any(|path| self.protocol.watches(validator, path))
     }
 
     /// The failures of these constraints on the change alone.
@@ -230,8 +249,7 @@ impl<'a> Judge<'a> {
     pub fn assess_secrets(&self, work: Work<'_>) -> Result<Assessment> {
         let mode = self.protocol.mode(&self.protocol.initial_mode);
         let mode = mode.expect("WF3 holds, so the initial mode exists");
-        let validators = self.validators(mode, work.change);
-        let mut constraints = self.protocol.constraints_of(mode, &validators);
+        let mut constraints = self.constraints(mode, work.change);
         constraints.retain(|constraint| constraint.forbids_secrets());
         let mut assessment = Assessment::new(self.protocol, mode, work);
         assessment.violations = self.violations(&constraints, work)?;
@@ -264,7 +282,7 @@ impl<'a> Judge<'a> {
         evidence: &dyn Fn(&Validator) -> Evidence,
     ) -> Result<Assessment> {
         let validators = self.validators(mode, work.change);
-        let constraints = self.protocol.constraints_of(mode, &validators);
+        let constraints = self.constraints(mode, work.change);
         let mut assessment = Assessment::new(self.protocol, mode, work);
         assessment.violations = constraints::check(self.repo, &constraints, work, scope)?;
         // With the message too, since that half of a commit is the one that reports.

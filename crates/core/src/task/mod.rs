@@ -69,8 +69,7 @@ pub fn message_constraints<'a>(
     mode: &'a Mode,
     work: Work<'_>,
 ) -> Vec<&'a Constraint> {
-    let validators = judge.validators(mode, work.change);
-    let mut constraints = judge.protocol.constraints_of(mode, &validators);
+    let mut constraints = judge.constraints(mode, work.change);
     constraints.retain(|c| matches!(c.predicate, Some(Predicate::MessageMatches(_))));
     constraints
 }
@@ -82,8 +81,7 @@ pub fn forbidden_in_spec<'a>(
     mode: &'a Mode,
     work: Work<'a>,
 ) -> Result<Vec<Violation>> {
-    let validators = judge.validators(mode, work.change);
-    let mut forbidding = judge.protocol.constraints_of(mode, &validators);
+    let mut forbidding = judge.constraints(mode, work.change);
     forbidding.retain(|constraint| constraint.forbids_text());
     let of_spec = |violation: &Violation| Violation {
         message: format!("with the task's spec in it, {}", violation.message),

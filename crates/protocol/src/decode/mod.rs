@@ -9,7 +9,9 @@ use reader::Reader;
 
 use crate::diagnostic::{Code, Log, Name};
 use crate::fields::PROTOCOL;
-use crate::model::{Execution, Gate, MissingToken, Mode, Module, Protocol, Trust};
+use crate::model::{
+    Execution, Gate, MissingToken, Mode, Module, PathFilter, Protocol, Trust, Validator,
+};
 use crate::policy::Policy;
 use crate::yaml::{Node, Value};
 
@@ -29,12 +31,20 @@ pub(crate) fn protocol(root: &Node, log: &Log) -> Option<Protocol> {
     };
     let execution_fields = top.map("execution");
     let gate_fields = top.map("gate");
+    let validators = top.maps("validators", validator::validator);
+    let filter_of = |(validator, filter): &(Validator, Option<PathFilter>)| {
+        Some((validator.id.text.clone(), filter.clone()?))
+    };
     let protocol = Protocol {
         name: top.text("name").unwrap_or_else(|| id.clone()),
         version: top.text("version").unwrap_or_else(|| "1.0.0".into()),
         id,
         roles: top.maps("roles", role),
-        validators: top.maps("validators", validator::validator),
+        path_filters: validators.iter().filter_map(filter_of).collect(),
+        validators: validators
+            .into_iter()
+            .map(|(validator, _)| validator)
+            .collect(),
         policy: policy(top),
         policy_place: top.place_of("disagreement_policy"),
         global_constraints: top.maps("global_constraints", constraint::constraint),

@@ -4,7 +4,7 @@ use super::constraint::constraint;
 use super::reader::Reader;
 use crate::diagnostic::{closest, suggest};
 use crate::fields::MODEL_TOOLS;
-use crate::model::{Phase, Tooling, Validator, ValidatorKind};
+use crate::model::{PathFilter, Phase, Tooling, Validator, ValidatorKind};
 use crate::policy::Severity;
 
 /// Each type that needs no model, with the tooling that it reads.
@@ -30,7 +30,7 @@ const MODEL_TYPES: [&str; 9] = [
     "acceptance",
 ];
 
-pub(super) fn validator(fields: Reader<'_>) -> Option<Validator> {
+pub(super) fn validator(fields: Reader<'_>) -> Option<(Validator, Option<PathFilter>)> {
     let id = fields.id("validator_id");
     let criteria = fields.texts("criteria");
     let settings = fields.map("tooling");
@@ -70,7 +70,12 @@ pub(super) fn validator(fields: Reader<'_>) -> Option<Validator> {
     };
     check_it_can_judge(&validator, fields);
     super::unused::in_validator(&validator, fields, settings);
-    Some(validator)
+    let (paths, ignored) = (fields.globs("paths"), fields.globs("ignore_paths"));
+    let is_filtered = !paths.is_empty() || !ignored.is_empty();
+    Some((
+        validator,
+        is_filtered.then_some(PathFilter { paths, ignored }),
+    ))
 }
 
 /// With neither a type nor criteria, the tooling or the id says what is meant.

@@ -148,6 +148,7 @@ impl<'a> GovernedWorkspace<'a> {
         let Event { name, data } = Event::token(draft.claims());
         events.push(Event::new(name, self.traced(data)));
         let claims = draft.claims().clone();
+        let draft = draft.under(&self.governance.protocol);
         let token = draft.sign(&self.log().append(events)?, &identity.key)?;
         self.with_token(message, &identity.signer, &claims, &token, spec)
     }
