@@ -76,6 +76,9 @@ pub(crate) enum Command {
         /// their verdicts in an empty commit
         #[arg(long)]
         branch: bool,
+        /// Also rewrite the commits that other remote branches have
+        #[arg(long)]
+        rewrite: bool,
         #[command(flatten)]
         output: Json,
     },

@@ -19,7 +19,7 @@ mod work;
 use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
-use snodo_engine::workspace::Workspace;
+use snodo_engine::workspace::{Workspace, stamp};
 use snodo_engine::{IoContext, Result};
 
 use crate::cli::{Cli, Command};
@@ -49,8 +49,9 @@ pub(crate) fn run(command: Command) -> Result<Status> {
             base,
             escalate,
             branch,
+            rewrite,
             output,
-        } => work::stamp(&base, escalate, branch, output),
+        } => work::stamp(&base, stamp::Options { escalate, rewrite }, branch, output),
         Command::Escalate {
             message,
             amend,

@@ -74,9 +74,15 @@ pub(super) fn validate(options: cli::Validate) -> Result<Status> {
     Ok(render::finish(&judged.report, options.output))
 }
 
-pub(super) fn stamp(base: &Base, escalate: bool, branch: bool, output: Json) -> Result<Status> {
+pub(super) fn stamp(
+    base: &Base,
+    options: stamp::Options,
+    branch: bool,
+    output: Json,
+) -> Result<Status> {
     let workspace = workspace()?;
-    let mut stamped = stamp::commits(&workspace.governed_by(base.base.as_deref())?, escalate)?;
+    let (mut stamped, left) =
+        stamp::commits(&workspace.governed_by(base.base.as_deref())?, options)?;
     if !stamped.report.passes() {
         render::gate(
             "the branch is as it was, because stamping",
@@ -89,7 +95,7 @@ pub(super) fn stamp(base: &Base, escalate: bool, branch: bool, output: Json) -> 
         return Ok(render::finish(&stamped.report, output));
     }
     say(match stamped.signed {
-        0 => "snodo: no commit needs a token".into(),
+        0 if left.is_empty() => "snodo: no commit needs a token".into(),
         count => format!("snodo: signed {}", text::count(count, "commit")),
     });
     stamped

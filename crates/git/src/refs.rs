@@ -17,9 +17,16 @@ pub struct Ref {
 impl Repo {
     /// The refs that match, sorted by name. In a pattern, `*` stays within one part of the name.
     pub fn refs(&self, patterns: &[String]) -> Result<Vec<Ref>> {
-        if let Some(refs) = self.plain_refs(patterns) {
-            return Ok(refs);
-        }
+        self.plain_refs(patterns)
+            .map_or_else(|| self.refs_from_git(patterns), Ok)
+    }
+
+    /// Every ref whose name starts with `prefix`, which ends in a slash.
+    pub fn refs_under(&self, prefix: &str) -> Result<Vec<Ref>> {
+        self.refs_from_git(&[prefix.to_owned()])
+    }
+
+    fn refs_from_git(&self, patterns: &[String]) -> Result<Vec<Ref>> {
         let format = "--format=%(refname) %(symref) %(objectname) %(HEAD)";
         let listing = self.git(["for-each-ref", format]).args(patterns).text()?;
         let parse = |line: &str| {

@@ -213,7 +213,14 @@ impl GovernedWorkspace<'_> {
 
     #[deprecated(note = "use `stamp::commits`")]
     pub fn stamp(&self, escalate: bool) -> Result<Stamped> {
-        crate::stamp::commits(self, escalate)
+        crate::stamp::commits(
+            self,
+            crate::stamp::Options {
+                escalate,
+                rewrite: false,
+            },
+        )
+        .map(|(stamped, _)| stamped)
     }
 
     #[deprecated(note = "use `stamp::branch`")]

@@ -4,10 +4,12 @@
 //! Trees never change, so the index and the work tree are not touched.
 
 mod drafting;
+mod published;
 mod stack;
 
 use std::collections::{HashMap, HashSet};
 
+use published::Published;
 use snodo_core::audit::Event;
 use snodo_core::draft::Draft;
 use snodo_core::gate::{CommitInfo, Gate, Request};
@@ -30,11 +32,22 @@ pub struct Stamped {
     pub signed: usize,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct Options {
+    /// Whether a refused commit is given an escalation instead of stopping the run.
+    pub escalate: bool,
+    /// Whether even the commits that other remote branches have are rewritten.
+    pub rewrite: bool,
+}
+
 /// What judging leaves for rewriting.
 #[derive(Default)]
 struct Plan {
     drafts: HashMap<Oid, (Draft, Option<Spec>)>,
     rewritten: HashSet<Oid>,
+    published: Published,
+    /// The commits that need signing, and are not this branch's alone to rewrite.
+    left: Vec<Oid>,
     events: Vec<Event>,
     /// The tasks that an escalation halts.
     halts: Vec<(Spec, Escalation, Mode, Digest)>,
@@ -53,19 +66,23 @@ impl Plan {
     }
 }
 
-/// With `escalate`, a refused commit is given an escalation instead of stopping the run.
-pub fn commits(governed: &GovernedWorkspace<'_>, escalate: bool) -> Result<Stamped> {
+/// Also gives the commits that need signing, and were left because another remote branch has them.
+pub fn commits(governed: &GovernedWorkspace<'_>, options: Options) -> Result<(Stamped, Vec<Oid>)> {
+    let escalate = options.escalate;
     let mut stamped = Stamped::default();
     let report = &mut stamped.report;
     if governed.base.is_none() && !crate::base::default_branches(governed.repo)?.is_empty() {
         report.notice("the default branch has no protocol yet, so no commit needs a token");
-        return Ok(stamped);
+        return Ok((stamped, Vec::new()));
     }
     governed.repo.require_settled()?;
     report.notices = governed.notices.clone();
     let gate = governed.gate(&mut report.notices)?;
     let (head, identity) = (gate.head(), governed.identity()?);
-    let mut plan = Plan::default();
+    let mut plan = Plan {
+        published: Published::find(governed.repo, head, options.rewrite)?,
+        ..Plan::default()
+    };
     let earlier = earlier_epochs(governed)?;
     let mut parts = Vec::new();
     for (governed, request) in &earlier {
@@ -88,11 +105,14 @@ pub fn commits(governed: &GovernedWorkspace<'_>, escalate: bool) -> Result<Stamp
         false => plan_commits(governed, &gate, &identity, escalate, &mut plan, report)?,
     }
     parts.push((governed, gate));
+    report
+        .notices
+        .extend(published::left_alone(governed, &plan.left)?);
     if !plan.events.is_empty() && (!report.passes() || plan.drafts.is_empty()) {
         governed.log().append(std::mem::take(&mut plan.events))?;
     }
     if !report.passes() || plan.rewritten.is_empty() {
-        return Ok(stamped);
+        return Ok((stamped, plan.left));
     }
 
     report.notices.extend(identity.notice());
@@ -107,6 +127,12 @@ pub fn commits(governed: &GovernedWorkspace<'_>, escalate: bool) -> Result<Stamp
         rewrite(governed, gate, &mut plan, &mut copies, report)?;
     }
     stack::move_stack(governed, head, &commits, &copies, report)?;
+    report
+        .notices
+        .extend(published::tags_left_behind(governed.repo, &copies)?);
+    report
+        .notices
+        .extend(plan.published.pushes(governed.repo, head, &copies)?);
     for (spec, payload, mode, change) in plan.halts {
         let task = governed.tasks().load(&spec.id())?;
         let task = task
@@ -116,7 +142,7 @@ pub fn commits(governed: &GovernedWorkspace<'_>, escalate: bool) -> Result<Stamp
             halts::start(governed, &spec, identity.name(), &mode, change, payload)?;
         }
     }
-    Ok(stamped)
+    Ok((stamped, plan.left))
 }
 
 fn plan_commits(
@@ -128,6 +154,11 @@ fn plan_commits(
     report: &mut Report,
 ) -> Result<()> {
     for info in gate.commits() {
+        if plan.published.is_shared(info.commit.id) {
+            let needs = info.lacks_signature() || drafting::needs_stamp(governed, info, identity)?;
+            plan.left.extend(needs.then_some(info.commit.id));
+            continue;
+        }
         let resigned = plan.follows(info) || info.lacks_signature();
         plan.rewritten.extend(resigned.then_some(info.commit.id));
         let taken_over = resigned && signing::takes_over(governed, info, identity);

@@ -7,6 +7,7 @@ mod merging;
 mod messages;
 mod orphans;
 mod picking;
+mod published;
 mod rebasing;
 mod signals;
 mod split_push;

@@ -71,7 +71,11 @@ fn stamp_leaves_a_lower_branch_that_is_published_or_checked_out() {
     sh(&repo, "git switch -c upper; git worktree add ../held held").ok();
     unsigned(&repo, "c");
     let before = [repo.id("work"), repo.id("held")];
-    let stamped = passes_after_its_hint(&repo).says("work keeps its old commits");
+    let stamped = repo
+        .snodo(&["stamp", "--rewrite"])
+        .ok()
+        .says("work keeps its old commits");
+    passes(&repo);
     assert_eq!([repo.id("work"), repo.id("held")], before);
     sh(&repo.at("../held"), &named(&stamped)).ok();
     assert_eq!(repo.id("held"), repo.id("upper^"));

@@ -1,0 +1,146 @@
+//! What `stamp` owes to the remote branches and the tags that hold this branch's commits.
+
+use std::collections::{HashMap, HashSet};
+
+use snodo_repo::{self as git, Oid, Ref, Repo};
+use snodo_support::text::shell_word;
+use snodo_support::{Result, files, text};
+
+use crate::GovernedWorkspace;
+
+const REMOTES: &str = "refs/remotes/";
+
+#[derive(Default)]
+pub(super) struct Published {
+    /// The branch's name, which its own copies on the remotes share.
+    branch: String,
+    own_copies: Vec<Ref>,
+    /// The commits that no other remote branch has. None if any commit may be rewritten.
+    unshared: Option<HashSet<Oid>>,
+}
+
+impl Published {
+    /// A branch's upstream is often the branch that it was cut from, so only the name tells which
+    /// remote branches are its own.
+    pub(super) fn find(repo: &Repo, head: Oid, rewrite: bool) -> Result<Self> {
+        let branch = branch_name(repo)?.unwrap_or_default();
+        let remote = repo.refs_under(REMOTES)?.into_iter();
+        let remote = remote.filter(|found| found.target.is_none());
+        let (own_copies, others): (Vec<Ref>, Vec<Ref>) =
+            remote.partition(|found| remote_of(found, &branch).is_some());
+        let others: Vec<Oid> = others.iter().map(|found| found.id).collect();
+        let unshared = match rewrite || others.is_empty() {
+            true => None,
+            false => {
+                let excluded: String = others.iter().map(|id| format!("^{id}\n")).collect();
+                let listing = repo.git(["rev-list", "--stdin"]);
+                let commits = repo.oids(listing.input(format!("{head}\n{excluded}")))?;
+                Some(commits.into_iter().collect())
+            }
+        };
+        Ok(Self {
+            branch,
+            own_copies,
+            unshared,
+        })
+    }
+
+    pub(super) fn is_shared(&self, commit: Oid) -> bool {
+        self.unshared
+            .as_ref()
+            .is_some_and(|own| !own.contains(&commit))
+    }
+
+    /// The push for each of the branch's remote copies that has a commit which was rewritten.
+    pub(super) fn pushes(
+        &self,
+        repo: &Repo,
+        old_head: Oid,
+        copies: &HashMap<Oid, Oid>,
+    ) -> Result<Vec<String>> {
+        let mut notices = Vec::new();
+        for copy in &self.own_copies {
+            let common = repo.merge_bases(copy.id, &[old_head])?;
+            if let Some(remote) = remote_of(copy, &self.branch)
+                && common.iter().any(|id| copies.contains_key(id))
+            {
+                notices.push(format!(
+                    "{remote} has the old commits; to replace them, run `git push \
+                     --force-with-lease --force-if-includes {} {}`",
+                    shell_word(remote),
+                    shell_word(&self.branch)
+                ));
+            }
+        }
+        Ok(notices)
+    }
+}
+
+/// Under `rebase --exec`, HEAD is detached from the branch that is being rebased.
+fn branch_name(repo: &Repo) -> Result<Option<String>> {
+    let rebased = files::read_if_present(&repo.git_dir.join("rebase-merge/head-name"))?;
+    let rebased = text::lossy(&rebased.unwrap_or_default());
+    let rebased = rebased.trim().strip_prefix("refs/heads/").map(String::from);
+    Ok(repo.current_branch()?.or(rebased))
+}
+
+/// The remote, if `found` is its branch of that name.
+fn remote_of<'a>(found: &'a Ref, branch: &str) -> Option<&'a str> {
+    let (remote, name) = found.name.strip_prefix(REMOTES)?.split_once('/')?;
+    (name == branch).then_some(remote)
+}
+
+/// Says why `commits` were not signed.
+pub(super) fn left_alone(
+    governed: &GovernedWorkspace<'_>,
+    commits: &[Oid],
+) -> Result<Option<String>> {
+    let Some(last) = commits.last() else {
+        return Ok(None);
+    };
+    let format = "--format=%(if)%(symref)%(then)%(else)%(refname:lstrip=2)%(end)";
+    let holders = [
+        "for-each-ref",
+        format,
+        &format!("--contains={last}"),
+        REMOTES,
+    ];
+    let holders = governed.repo.git(holders).text()?;
+    let holders: Vec<&str> = holders.split_whitespace().take(3).collect();
+    let base = governed.base.as_ref().filter(|_| governed.aimed);
+    let base = base.map_or(String::new(), |base| {
+        format!(" --base {}", shell_word(&base.name))
+    });
+    Ok(Some(format!(
+        "left {} unsigned, up to {}, because other remote branches have that work ({}); stamp it \
+         there and rebase, or run `snodo-git stamp{base} --rewrite` to sign a copy here",
+        text::count(commits.len(), "commit"),
+        git::short(*last),
+        holders.join(", ")
+    )))
+}
+
+/// A tag may be published or signed, so it is never moved for its owner.
+pub(super) fn tags_left_behind(repo: &Repo, copies: &HashMap<Oid, Oid>) -> Result<Vec<String>> {
+    let format = "--format=%(refname:lstrip=2) %(objectname) %(*objectname)";
+    let mut notices = Vec::new();
+    for line in repo
+        .git(["for-each-ref", format, "refs/tags/"])
+        .text()?
+        .lines()
+    {
+        let (name, id, flags) = match line.split_whitespace().collect::<Vec<_>>()[..] {
+            [name, id] => (name, id, "-f"),
+            [name, _, id] => (name, id, "-f -a"),
+            _ => continue,
+        };
+        if let Some(copy) = copies.get(&repo.oid(id)?) {
+            notices.push(format!(
+                "the tag {name} stays on the old commit; to move it, run `git tag {flags} {} {}`",
+                shell_word(name),
+                git::short(*copy)
+            ));
+        }
+    }
+    Ok(notices)
+}
