@@ -70,13 +70,7 @@ fn an_amend_runs_the_suite_if_the_tree_the_command_or_the_signer_is_another() {
             on_main(repo, || repo.write(".snodo/protocol.yml", other));
             repo.clone()
         },
-        &|repo| {
-            let bob = [
-                "signer", "add", "bob", "--kind", "human", "--mode", "producer",
-            ];
-            on_main(repo, || drop(repo.snodo(&bob).ok()));
-            repo.by("bob")
-        },
+        &|repo| repo.by("bob"),
     ];
     for other in others {
         let repo = project(&protocol());

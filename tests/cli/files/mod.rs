@@ -9,6 +9,7 @@ mod linters;
 mod managers;
 mod repositories;
 mod saving;
+mod snapshots;
 mod submodules;
 mod support;
 mod typos;

@@ -170,12 +170,14 @@ fn a_sealed_run_reaches_no_socket_in_the_home_directory() {
 fn a_sealed_run_may_write_caches_beside_the_packages_that_it_reads() {
     let script = "set -e; cat node_modules/left/index.js node_modules/.bin/left
         mkdir -p node_modules/.vite-temp; touch node_modules/.vite-temp/new
-        ! touch node_modules/left/new";
+        touch node_modules/left/new; ! touch \"$SNODO_WORK_TREE/node_modules/left/new\"";
     let repo = reviewed_by(script, "");
     repo.change(".gitignore", "node_modules/\n").ok();
     for path in ["left/index.js", ".bin/left", ".vite-temp/old"] {
         repo.write(format!("node_modules/{path}"), "");
     }
     repo.approve_as("bob").ok();
-    assert!(!repo.path.join("node_modules/.vite-temp/new").exists());
+    for path in [".vite-temp/new", "left/new"] {
+        assert!(!repo.path.join("node_modules").join(path).exists());
+    }
 }

@@ -1,7 +1,11 @@
 //! A directory that holds exactly the tree under judgement, for commands to run in.
 //!
 //! That is the work tree when it matches. Otherwise it is a snapshot: a small repository of its
-//! own, kept between runs so that builds stay warm, with links to the work tree's ignored files.
+//! own, kept between runs so that builds stay warm, with the work tree's ignored files.
+
+mod git_dir;
+mod ignored;
+mod installed;
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -12,23 +16,11 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
-use snodo_repo::{Change, Git, Item, Oid, Repo, SNAPSHOT_SOURCE};
+use snodo_repo::{Change, Git, Item, Repo, SNAPSHOT_SOURCE};
 use snodo_support::{Error, IoContext, Result, env, files, text};
 
 use super::in_place::WorkTree;
-use super::{Sandbox, ValidationRun, ValidatorEnv, submodules};
-
-/// Build output is never linked. Build tools go by file times, so output made from the work
-/// tree's sources would pass for that of the snapshot's, and the other way round.
-#[rustfmt::skip]
-const OUTPUT_DIRECTORIES: [&str; 16] = [
-    "target", "build", "_build", ".build", "dist", "out", "obj", "zig-out", ".zig-cache", ".gradle",
-    ".next", "coverage", "__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache",
-];
-const OUTPUT_SUFFIXES: [&str; 5] = [".o", ".a", ".pyc", ".class", ".tsbuildinfo"];
-
-/// How the names of caches in `node_modules` start.
-const NODE_CACHES: [&str; 3] = [".cache", ".tmp", ".vite"];
+use super::{Sandbox, ValidationRun, ValidatorEnv};
 
 /// How many snapshots of one clone can be in use at once before the next waits.
 const SLOTS: usize = 8;
@@ -118,7 +110,8 @@ impl Checkout {
         let mut variables = vec![("PYTHONDONTWRITEBYTECODE", "1".into())];
         if let Some(top) = &repo.work_tree {
             link_neighbours(top, &slot);
-            link_ignored(repo, top, &directory, change.tree, is_sealed)?;
+            ignored::bring(repo, top, &directory, change.tree)?;
+            variables.extend(installed::variables(top, &directory));
             variables.push(("SNODO_WORK_TREE", top.into()));
         }
         // An editable install points at the work tree; these come before it.
@@ -184,14 +177,9 @@ fn fill(repo: &Repo, directory: &Path, change: &Change, edits: &[(Vec<u8>, Edit)
           [submodule]\nrecurse = false\n"
             .to_vec(),
     ];
-    let links = files::read_if_present(&git_dir.join("links"))?.unwrap_or_default();
-    for link in links.split_str("\0").filter(|link| !link.is_empty()) {
-        let link = directory.join(OsStr::from_bytes(link));
-        if link.is_symlink() {
-            files::remove_if_present(&link)?;
-        }
-    }
+    ignored::unlink(directory)?;
     repo.lend_objects(&git_dir, &config.concat())?;
+    git_dir::furnish(repo, &git_dir)?;
     let source = repo.common_dir.as_os_str().as_bytes();
     files::replace(&git_dir.join(SNAPSHOT_SOURCE), source)?;
     files::remove_if_present(&git_dir.join("index.lock"))?;
@@ -238,102 +226,4 @@ fn link_neighbours(top: &Path, slot: &Path) {
             let _ = symlink(path, slot.join(name));
         }
     }
-}
-
-/// What to link in place of `path` where the work tree is read-only. Tools write their caches into
-/// `node_modules`, so that is made a directory of links.
-fn packages_in(top: &Path, path: Vec<u8>) -> Vec<Vec<u8>> {
-    let directory = top.join(OsStr::from_bytes(&path));
-    if !directory.ends_with("node_modules") {
-        return vec![path];
-    }
-    let entries = directory.read_dir().into_iter().flatten().flatten();
-    let is_cache = |name: &[u8]| NODE_CACHES.iter().any(|start| name.starts_with_str(start));
-    let names = entries.map(|entry| entry.file_name());
-    let kept = names.filter(|name| !is_cache(name.as_bytes()));
-    kept.map(|name| [&path, &b"/"[..], name.as_bytes()].concat())
-        .collect()
-}
-
-fn link_ignored(
-    repo: &Repo,
-    top: &Path,
-    directory: &Path,
-    tree: Oid,
-    is_sealed: bool,
-) -> Result<()> {
-    let ignored = ["--others", "--ignored", "--exclude-standard", "--directory"];
-    let listing = repo.git(["ls-files", "-z"]).args(ignored).bytes()?;
-    let is_output = |path: &&[u8]| {
-        let is_directory = |name: &[u8]| OUTPUT_DIRECTORIES.iter().any(|d| d.as_bytes() == name);
-        // A package of a workspace can itself be named `build`.
-        path.split_str("/").any(is_directory) && !path.ends_with(b"/node_modules/")
-            || OUTPUT_SUFFIXES.iter().any(|s| path.ends_with_str(s))
-    };
-    let paths = listing
-        .split_str("\0")
-        .filter(|path| !path.is_empty() && !is_output(path));
-    let mut paths: Vec<Vec<u8>> = paths
-        .map(|p| p.strip_suffix(b"/").unwrap_or(p).into())
-        .collect();
-    // git also lists a directory that merely holds only ignored files; those are linked singly.
-    let parents: std::collections::HashSet<&[u8]> = (listing.split_str("\0"))
-        .filter_map(|path| {
-            Some(
-                path.strip_suffix(b"/")
-                    .unwrap_or(path)
-                    .rsplit_once_str("/")?
-                    .0,
-            )
-        })
-        .collect();
-    paths.retain(|path| !parents.contains(path.as_slice()));
-    let in_work_tree = |path: Vec<u8>| {
-        let target = top.join(OsStr::from_bytes(&path));
-        (path, target)
-    };
-    if is_sealed {
-        paths = paths
-            .into_iter()
-            .flat_map(|path| packages_in(top, path))
-            .collect();
-    }
-    let mut targets: Vec<_> = paths.into_iter().map(in_work_tree).collect();
-
-    // Not under `.git`, where test runners and bundlers refuse to look.
-    let copies = directory.with_file_name(".submodules");
-    if copies.exists() {
-        fs::remove_dir_all(&copies).context("remove", &copies)?;
-    }
-    for submodule in submodules::checked_out(repo, top, tree)? {
-        let relative = OsStr::from_bytes(&submodule.path);
-        let mut target = submodule.directory.clone();
-        if !submodule.is_as_recorded()? {
-            target = copies.join(relative);
-            submodule.copy_to(&target)?;
-        }
-        let _ = fs::remove_dir(directory.join(relative));
-        targets.push((submodule.path, target));
-    }
-
-    let (mut links, mut excludes) = (Vec::new(), Vec::new());
-    for (path, target) in targets {
-        let link = directory.join(OsStr::from_bytes(&path));
-        // A link is never made through another: that would write into the work tree.
-        let mut above = link
-            .ancestors()
-            .skip(1)
-            .take_while(|above| *above != directory);
-        if !above.any(Path::is_symlink)
-            && link
-                .parent()
-                .is_some_and(|parent| fs::create_dir_all(parent).is_ok())
-            && symlink(target, &link).is_ok()
-        {
-            links.extend([&path[..], b"\0"].concat());
-            excludes.extend([b"/", &path[..], b"\n"].concat());
-        }
-    }
-    files::replace(&directory.join(".git/links"), &links)?;
-    files::replace(&directory.join(".git/info/exclude"), &excludes)
 }
