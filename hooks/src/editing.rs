@@ -1,6 +1,8 @@
 //! git settles a commit's tree before it opens the editor, and `commit-msg` sees the index as it
 //! is afterwards. A file that was staged in between would be in the token and not in the commit.
 
+use std::os::unix::process::parent_id;
+
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::{Result, files, text};
 
@@ -13,8 +15,11 @@ fn editing_process(invocation: &Invocation) -> Option<u32> {
     invocation.process.filter(|_| invocation.edit == Some(true))
 }
 
+/// Only where git itself runs our hook. A manager that does may stage more afterwards, and git
+/// takes that in.
 pub(crate) fn note_tree(repo: &Repo, invocation: &Invocation, tree: Oid) -> Result<()> {
-    editing_process(invocation).map_or(Ok(()), |process| {
+    let parent = editing_process(invocation).filter(|process| *process == parent_id());
+    parent.map_or(Ok(()), |process| {
         files::replace(
             &repo.state_path(FILE),
             format!("{process} {tree}").as_bytes(),

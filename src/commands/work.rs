@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 
 use snodo_engine::gate::{RunPolicy, Stage};
-use snodo_engine::report::HaltType;
+use snodo_engine::report::{Code, HaltType};
 use snodo_engine::workspace::{review, stamp, validate, verify};
 use snodo_engine::{Result, files, text};
 use snodo_protocol::Phase;
@@ -81,21 +81,23 @@ pub(super) fn stamp(
     output: Json,
 ) -> Result<Status> {
     let workspace = workspace()?;
-    let (mut stamped, left) =
-        stamp::commits(&workspace.governed_by(base.base.as_deref())?, options)?;
+    let mut stamped = stamp::commits(&workspace.governed_by(base.base.as_deref())?, options)?;
     if !stamped.report.passes() {
         render::gate(
             "the branch is as it was, because stamping",
             &stamped.report,
             false,
         );
-        render::hint(
-            "fix such a commit with `git rebase -i`, or put it to a human with `snodo-git stamp --escalate`",
-        );
+        let mut findings = stamped.report.findings.iter();
+        if findings.any(|found| found.code != Code::TokenMissing) {
+            render::hint(
+                "fix such a commit with `git rebase -i`, or put it to a human with `snodo-git stamp --escalate`",
+            );
+        }
         return Ok(render::finish(&stamped.report, output));
     }
     say(match stamped.signed {
-        0 if left.is_empty() => "snodo: no commit needs a token".into(),
+        0 => "snodo: no commit needs a token".into(),
         count => format!("snodo: signed {}", text::count(count, "commit")),
     });
     stamped

@@ -255,7 +255,7 @@ pub(crate) fn is_well_formed(text: &str) -> bool {
         return false;
     };
     serde_json::from_slice::<serde_json::Value>(header).is_ok()
-        && signature.len() <= 64
+        && signature.len() == 64
         && peek(text).is_ok()
 }
 

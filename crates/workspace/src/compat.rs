@@ -220,7 +220,6 @@ impl GovernedWorkspace<'_> {
                 rewrite: false,
             },
         )
-        .map(|(stamped, _)| stamped)
     }
 
     #[deprecated(note = "use `stamp::branch`")]

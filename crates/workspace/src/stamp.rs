@@ -66,14 +66,13 @@ impl Plan {
     }
 }
 
-/// Also gives the commits that need signing, and were left because another remote branch has them.
-pub fn commits(governed: &GovernedWorkspace<'_>, options: Options) -> Result<(Stamped, Vec<Oid>)> {
+pub fn commits(governed: &GovernedWorkspace<'_>, options: Options) -> Result<Stamped> {
     let escalate = options.escalate;
     let mut stamped = Stamped::default();
     let report = &mut stamped.report;
     if governed.base.is_none() && !crate::base::default_branches(governed.repo)?.is_empty() {
         report.notice("the default branch has no protocol yet, so no commit needs a token");
-        return Ok((stamped, Vec::new()));
+        return Ok(stamped);
     }
     governed.repo.require_settled()?;
     report.notices = governed.notices.clone();
@@ -105,14 +104,16 @@ pub fn commits(governed: &GovernedWorkspace<'_>, options: Options) -> Result<(St
         false => plan_commits(governed, &gate, &identity, escalate, &mut plan, report)?,
     }
     parts.push((governed, gate));
-    report
-        .notices
-        .extend(published::left_alone(governed, &plan.left)?);
+    match published::left_alone(governed, &plan.published, &plan.left)? {
+        Some(left) if plan.rewritten.is_empty() => report.findings.push(left),
+        Some(left) => report.notice(format!("{}; {}", left.message, left.hint)),
+        None => {}
+    }
     if !plan.events.is_empty() && (!report.passes() || plan.drafts.is_empty()) {
         governed.log().append(std::mem::take(&mut plan.events))?;
     }
     if !report.passes() || plan.rewritten.is_empty() {
-        return Ok((stamped, plan.left));
+        return Ok(stamped);
     }
 
     report.notices.extend(identity.notice());
@@ -142,7 +143,7 @@ pub fn commits(governed: &GovernedWorkspace<'_>, options: Options) -> Result<(St
             halts::start(governed, &spec, identity.name(), &mode, change, payload)?;
         }
     }
-    Ok((stamped, plan.left))
+    Ok(stamped)
 }
 
 fn plan_commits(

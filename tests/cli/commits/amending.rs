@@ -22,8 +22,8 @@ fn an_amend_ends_with_one_valid_token_in_each_spelling() {
         &["fix"],
         &["fix"],
     ];
-    for spelling in spellings {
-        stage(&repo, "b.txt", &spelling.join(" "));
+    for (index, spelling) in spellings.into_iter().enumerate() {
+        stage(&repo, "b.txt", &index.to_string());
         repo.git(spelling).ok();
         only_token(&repo);
         assert_eq!(runs(&repo), ["style", "tests"], "{spelling:?}");

@@ -168,3 +168,12 @@ fn an_ignored_edit_does_not_follow_a_rename_into_a_watched_path() {
         .exits(1)
         .says("validator tests watches this");
 }
+
+#[test]
+fn a_reword_runs_again_what_did_not_pass() {
+    let repo = project(&(protocol() + "disagreement_policy: any\n"));
+    repo.change("doubtful", "new\n").ok();
+    runs(&repo);
+    reword(&repo);
+    assert_eq!(runs(&repo), ["style"]);
+}

@@ -140,14 +140,23 @@ fn an_agents_commit_names_the_agent_until_a_human_signs_it() {
 }
 
 #[test]
-fn a_secret_cannot_pass_for_an_agents_name() {
+fn a_secret_cannot_pass_for_part_of_our_trailers() {
     let repo = project();
     repo.change("a.txt", "new\n").ok();
-    let line = format!("Snodo-Agent: {}\nSnodo-Token:", secret());
-    let message = repo.message("HEAD").replace("Snodo-Token:", &line);
-    repo.git(&["commit", "--amend", "--no-verify", "-m", &message])
-        .ok();
-    repo.verify_push().exits(1).finds(&["constraint_failed"]);
+    let (signed, secret) = (repo.message("HEAD"), secret());
+    let token = repo.trailers("HEAD", "Snodo-Token").remove(0);
+    let (unsigned, _) = token.rsplit_once('.').unwrap();
+    for line in [
+        format!("Snodo-Agent: {secret}"),
+        format!("Snodo-Task: \"use key\n {secret}\n Zzzzzz\""),
+        format!("Snodo-Token: {unsigned}.{secret}"),
+        format!("Snodo-Token: {unsigned}.\n {secret}"),
+    ] {
+        let message = signed.replace("Snodo-Token:", &format!("{line}\nSnodo-Token:"));
+        repo.git(&["commit", "--amend", "--no-verify", "-m", &message])
+            .ok();
+        repo.verify_push().exits(1).finds(&["constraint_failed"]);
+    }
 }
 
 #[test]
@@ -210,4 +219,18 @@ fn a_message_that_the_gate_would_not_read_is_not_signed() {
     );
     let refused = repo.git(&["commit", "-F", path.to_str().unwrap()]).exits(1);
     refused.says("the message is too long").never_says("signed");
+}
+
+#[test]
+fn a_manager_may_stage_a_formatters_work_after_our_hook() {
+    let repo = project();
+    repo.sh("mv .git/hooks/pre-commit .git/hooks/pre-commit.legacy")
+        .ok();
+    let manager = "\"$0.legacy\" || exit; echo tidy >a.txt; git add a.txt";
+    repo.write_script(".git/hooks/pre-commit", manager);
+    stage(&repo, "a.txt", "untidy\n");
+    editing(&repo, "echo Change a >\"$1\"")
+        .git(&["commit"])
+        .ok();
+    repo.verify_push().ok();
 }

@@ -81,7 +81,7 @@ fn poetry_installs_into_a_copy_of_the_environment_that_is_active() {
 }
 
 #[test]
-fn npm_and_pnpm_reinstall_a_copy_and_import_the_staged_workspace_package() {
+fn npm_and_pnpm_reinstall_a_copy_and_import_a_built_workspace_package() {
     for (version, install, again) in [
         ("1.0.0", "npm install", "npm ci"),
         ("workspace:*", "pnpm install", "pnpm install --force"),
@@ -96,7 +96,6 @@ echo 'require("./dist/built")' >lib/index.js; touch lib/dist/built.js
         );
         let imports = "node -e 'require(\"lib\")'";
         let repo = project(&set_up, &format!("{imports}; {again}; {imports}"));
-        repo.write("lib/index.js", "throw 'unstaged'\n");
         leaves_alone(&repo, "node_modules");
     }
 }
@@ -135,4 +134,50 @@ fn a_snapshot_has_git_crypts_key_and_annexed_content() {
     let set_up = "git-crypt init; echo '*.env filter=git-crypt' >.gitattributes; echo blue >app.env
         mkdir -p .git/annex/objects; echo large >.git/annex/objects/k; ln -s .git/annex/objects/k data";
     commit_in_snapshots(&project(set_up, "grep blue app.env; grep large data"));
+}
+
+#[test]
+fn output_that_was_built_from_unstaged_sources_does_not_stand_in_for_the_staged_ones() {
+    let set_up = "mkdir -p lib/dist node_modules; ln -s ../lib node_modules/lib
+        printf 'node_modules\ndist\n' >.gitignore; echo good >lib/source";
+    let build = "test lib/dist/built -nt lib/source || { mkdir -p lib/dist; cp lib/source lib/dist/built; }\n";
+    for build in [build, ""] {
+        let repo = project(
+            set_up,
+            &format!("{build}grep good node_modules/lib/dist/built"),
+        );
+        repo.sh("cp lib/source lib/dist/built").ok();
+        repo.snodo(&["validate"]).ok();
+        repo.sh("echo bad >lib/source; git add lib; echo good >lib/source")
+            .ok();
+        repo.sh("touch -t 209901010000 lib/dist/built").ok();
+        repo.snodo(&["validate"]).exits(1);
+        // With the sources alike the output is lent, and a build still does not take it for new.
+        repo.write("lib/source", "bad\n");
+        repo.snodo(&["validate"])
+            .exits(i32::from(!build.is_empty()));
+    }
+}
+
+#[test]
+fn an_environment_inside_an_ignored_directory_is_copied_too() {
+    let set_up =
+        "python3 -m venv --without-pip .direnv/env; echo .direnv >.gitignore; touch .direnv/beside";
+    let repo = project(
+        set_up,
+        "test -e .direnv/beside; touch \"$VIRTUAL_ENV/new\" .direnv/env/bin/new",
+    );
+    leaves_alone(
+        &repo.with("VIRTUAL_ENV", repo.path.join(".direnv/env")),
+        ".direnv",
+    );
+}
+
+#[test]
+fn a_command_removes_no_key_and_sees_other_tools_files_only_for_a_filters_sake() {
+    let repo = project("mkdir .git/tool; touch .git/tool/key", "rm .git/tool/key");
+    repo.snodo(&["validate"]).exits(1);
+    repo.git(&["config", "filter.tool.smudge", "cat"]).ok();
+    commit_in_snapshots(&repo);
+    assert!(repo.path.join(".git/tool/key").exists());
 }

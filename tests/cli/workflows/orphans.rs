@@ -110,7 +110,7 @@ fn a_humans_token_on_an_orphan_branch_covers_that_change_and_no_merge() {
     let merge = "git switch work; git merge --no-edit --allow-unrelated-histories origin/gh-pages";
     sh(&repo, merge).ok();
     repo.verify().exits(1).finds(&["evidence_missing"]);
-    passes_after(&repo, &repo.snodo(&["stamp"]).ok());
+    passes_after(&repo, &repo.snodo(&["stamp"]).exits(1));
 }
 
 #[test]

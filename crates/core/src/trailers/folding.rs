@@ -43,6 +43,16 @@ pub(super) fn unfold(value: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
+/// Whether one of [`lines`] is folded elsewhere than we would. Its pieces may then be words of
+/// their own, which joining them would hide.
+pub(super) fn is_broken_by_hand(line: &[u8]) -> bool {
+    let mut pieces = line.lines().map(|piece| piece.trim_ascii().chars().count());
+    pieces.next_back();
+    pieces
+        .enumerate()
+        .any(|(index, width)| width + index.min(1) != WIDTH)
+}
+
 /// The message's lines with their endings. A folded trailer of ours counts as one.
 pub(super) fn lines(message: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut rest = message;

@@ -141,9 +141,11 @@ pub(crate) fn beside_prose(message: &[u8], protocol: &Protocol) -> Vec<String> {
         let token = tokens
             .next()
             .map(|t| token::is_well_formed(&t.to_str_lossy()));
-        let agent = value_of(line, AGENT)
-            .map(|name| signers.get_or_init(issuers).contains(&*name.to_str_lossy()));
-        mode.or(token).or(agent) == Some(false)
+        let agent = value_of(line, AGENT).map(|name| {
+            let name = name.to_str_lossy();
+            signers.get_or_init(issuers).contains(&*name) && snodo_secrets::redact(&name) == name
+        });
+        mode.or(token).or(agent) == Some(false) || folding::is_broken_by_hand(line)
     };
     let prose = prose(message);
     let forged = folding::lines(message)

@@ -3,7 +3,7 @@
 use snodo_core::judge::Evidence;
 use snodo_core::token::{self, Claims, Kind};
 use snodo_core::trailers;
-use snodo_protocol::{Mode, Validator};
+use snodo_protocol::{Mode, Severity, Validator};
 use snodo_repo::Change;
 use snodo_support::Result;
 
@@ -39,5 +39,7 @@ pub(super) fn earlier_claims(
 pub(super) fn evidence(earlier: Option<&Claims>, validator: &Validator) -> Evidence {
     let earlier = earlier.filter(|_| validator.kind.runs_commands());
     let verdict = earlier.and_then(|claims| claims.verdict(validator));
-    verdict.map_or(Evidence::Run, Evidence::Given)
+    // A warning may have come from the machine, and an amend is how one tries again.
+    let passed = verdict.filter(|it| it.severity == Severity::Pass && it.capped_from.is_none());
+    passed.map_or(Evidence::Run, Evidence::Given)
 }

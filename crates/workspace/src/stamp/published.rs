@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use snodo_core::report::{Code, Finding};
 use snodo_repo::{self as git, Oid, Ref, Repo};
 use snodo_support::text::shell_word;
 use snodo_support::{Result, files, text};
@@ -90,15 +91,16 @@ fn remote_of<'a>(found: &'a Ref, branch: &str) -> Option<&'a str> {
     (name == branch).then_some(remote)
 }
 
-/// Says why `commits` were not signed.
+/// Why `commits` were not signed, and how to have them signed.
 pub(super) fn left_alone(
     governed: &GovernedWorkspace<'_>,
+    published: &Published,
     commits: &[Oid],
-) -> Result<Option<String>> {
+) -> Result<Option<Finding>> {
     let Some(last) = commits.last() else {
         return Ok(None);
     };
-    let format = "--format=%(if)%(symref)%(then)%(else)%(refname:lstrip=2)%(end)";
+    let format = "--format=%(if)%(symref)%(then)%(else)%(refname)%(end)";
     let holders = [
         "for-each-ref",
         format,
@@ -106,18 +108,24 @@ pub(super) fn left_alone(
         REMOTES,
     ];
     let holders = governed.repo.git(holders).text()?;
-    let holders: Vec<&str> = holders.split_whitespace().take(3).collect();
+    let others = (holders.split_whitespace())
+        .filter(|name| published.own_copies.iter().all(|own| own.name != *name));
+    let holders: Vec<&str> = others
+        .filter_map(|name| name.strip_prefix(REMOTES))
+        .take(3)
+        .collect();
     let base = governed.base.as_ref().filter(|_| governed.aimed);
     let base = base.map_or(String::new(), |base| {
         format!(" --base {}", shell_word(&base.name))
     });
-    Ok(Some(format!(
-        "left {} unsigned, up to {}, because other remote branches have that work ({}); stamp it \
-         there and rebase, or run `snodo-git stamp{base} --rewrite` to sign a copy here",
+    let message = format!(
+        "left {} unsigned, up to {}, because another remote branch has that work ({})",
         text::count(commits.len(), "commit"),
         git::short(*last),
         holders.join(", ")
-    )))
+    );
+    let hint = format!("if that work is yours to rewrite, run `snodo-git stamp{base} --rewrite`");
+    Ok(Some(Finding::new(Code::TokenMissing, message, hint)))
 }
 
 /// A tag may be published or signed, so it is never moved for its owner.

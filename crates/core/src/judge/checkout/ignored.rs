@@ -75,10 +75,12 @@ pub(super) fn bring(repo: &Repo, top: &Path, directory: &Path, tree: Oid) -> Res
     // git also lists a directory that merely holds only ignored files; those are taken singly.
     let parents: HashSet<&Path> = paths_in(&listing).filter_map(Path::parent).collect();
     let paths = paths_in(&listing).filter(|path| !parents.contains(path));
+    let is_built = |path: &&Path| is_output(path) && !installed::is_installed(top, path);
+    let (output, others): (Vec<&Path>, Vec<&Path>) = paths.partition(is_built);
+    let split = |path: &Path| installed::split_at_environments(top, path, 2);
+    let others: Vec<PathBuf> = others.into_iter().flat_map(split).collect();
     let (packages, others): (Vec<&Path>, Vec<&Path>) =
-        paths.partition(|path| installed::is_installed(top, path));
-    let (output, others): (Vec<&Path>, Vec<&Path>) =
-        others.iter().partition(|path| is_output(path));
+        (others.iter().map(PathBuf::as_path)).partition(|path| installed::is_installed(top, path));
 
     let copies = copy(repo, top, directory, tree, packages, &output)?;
     let links = link(repo, top, directory, tree, &others)?;
@@ -93,7 +95,7 @@ pub(super) fn bring(repo: &Repo, top: &Path, directory: &Path, tree: Oid) -> Res
 }
 
 /// Copies `packages`, and the build output of the project's own packages that they link to, which
-/// is how those are imported. What `tree` has is left as it is there.
+/// is how those are imported, unless it was built from other sources than are judged. What `tree` has is left as it is there.
 fn copy(
     repo: &Repo,
     top: &Path,
@@ -121,12 +123,19 @@ fn copy(
         copier.copy(path)?;
         copies.push(path.to_owned());
     }
-    for path in output {
-        if path
-            .parent()
+    let mut imported = output.to_vec();
+    imported.retain(|path| {
+        path.parent()
             .is_some_and(|package| copier.links_to(package))
-            && is_free(path)
-        {
+    });
+    let differing = match imported.is_empty() {
+        true => Vec::new(),
+        false => differing_from(repo, tree)?,
+    };
+    copier.backdates = true;
+    for path in imported {
+        let package = path.parent().unwrap_or(path);
+        if !paths_in(&differing).any(|file| file.starts_with(package)) && is_free(path) {
             copier.copy(path)?;
             copies.push(path.to_path_buf());
         }
@@ -139,6 +148,13 @@ fn copy(
     }
     record(directory, COPIES, &copies)?;
     Ok(copies)
+}
+
+/// The tracked files that are not in the work tree as they are in `tree`.
+fn differing_from(repo: &Repo, tree: Oid) -> Result<Vec<u8>> {
+    let staged = repo.git(["diff-index", "--cached", "--name-only", "-z"]);
+    let staged = staged.args([&tree.to_string(), "--"]).bytes()?;
+    Ok([staged, repo.git(["ls-files", "--modified", "-z"]).bytes()?].concat())
 }
 
 fn link(
@@ -162,14 +178,16 @@ fn link(
             target = copies.join(&relative);
             submodule.copy_to(&target)?;
         }
-        let _ = fs::remove_dir(directory.join(&relative));
         targets.push((relative, target));
     }
 
     let mut links = Vec::new();
     for (path, target) in targets {
-        if has_room(directory, &path) && symlink(target, directory.join(&path)).is_ok() {
-            links.push(path);
+        let link = directory.join(&path);
+        if has_room(directory, &path) {
+            // git leaves an empty directory for a submodule.
+            let _ = fs::remove_dir(&link);
+            links.extend(symlink(target, link).is_ok().then_some(path));
         }
     }
     record(directory, LINKS, &links)?;

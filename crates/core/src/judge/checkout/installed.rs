@@ -16,6 +16,10 @@ use bstr::ByteSlice;
 use snodo_support::{IoContext, Result, env};
 
 const NODE_MODULES: &str = "node_modules";
+const VENV_MARK: &str = "pyvenv.cfg";
+
+/// A directory with more entries holds data, and is not searched for environments.
+const MAX_BESIDE: usize = 100;
 
 /// How the names of caches in `node_modules` start. Each side keeps its own.
 const NODE_CACHES: [&str; 3] = [".cache", ".tmp", ".vite"];
@@ -26,7 +30,33 @@ const MAX_SCRIPT: u64 = 1 << 20;
 /// Whether `path`, from `top`, is or lies in a `node_modules` or a Python virtual environment.
 pub(super) fn is_installed(top: &Path, path: &Path) -> bool {
     let mut above = path.ancestors().filter(|it| it.file_name().is_some());
-    above.any(|it| it.ends_with(NODE_MODULES) || top.join(it).join("pyvenv.cfg").is_file())
+    above.any(|it| it.ends_with(NODE_MODULES) || top.join(it).join(VENV_MARK).is_file())
+}
+
+/// `path`, or its parts if a virtual environment lies up to `depth` levels inside it, as in `.tox`
+/// or `.direnv`.
+pub(super) fn split_at_environments(top: &Path, path: &Path, depth: usize) -> Vec<PathBuf> {
+    let whole = vec![path.to_owned()];
+    if depth == 0 || top.join(path).is_symlink() || is_installed(top, path) {
+        return whole;
+    }
+    let entries = top.join(path).read_dir().into_iter().flatten().flatten();
+    let names: Vec<_> = entries
+        .take(MAX_BESIDE + 1)
+        .map(|it| it.file_name())
+        .collect();
+    if names.len() > MAX_BESIDE {
+        return whole;
+    }
+    let split = |name: &OsString| split_at_environments(top, &path.join(name), depth - 1);
+    let parts: Vec<PathBuf> = names.iter().flat_map(split).collect();
+    match parts
+        .iter()
+        .any(|part| top.join(part).join(VENV_MARK).is_file())
+    {
+        true => parts,
+        false => whole,
+    }
 }
 
 /// The variables that activate an environment of the work tree, aimed at its copy.
@@ -66,6 +96,8 @@ pub(super) struct Copier<'a> {
     copied_at: Option<SystemTime>,
     /// Where in the project the copied links lead.
     linked: HashSet<PathBuf>,
+    /// Whether copies are dated before every source, so that a build makes them anew.
+    pub backdates: bool,
 }
 
 impl<'a> Copier<'a> {
@@ -75,6 +107,7 @@ impl<'a> Copier<'a> {
             directory,
             copied_at,
             linked: HashSet::new(),
+            backdates: false,
         }
     }
 
@@ -120,7 +153,10 @@ impl<'a> Copier<'a> {
             }
             let copy = File::open(&to)?;
             copy.set_permissions(source.permissions())?;
-            copy.set_modified(source.modified()?)
+            copy.set_modified(match self.backdates {
+                true => SystemTime::UNIX_EPOCH + Duration::from_secs(1),
+                false => source.modified()?,
+            })
         } else {
             Ok(())
         }
