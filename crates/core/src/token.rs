@@ -254,8 +254,9 @@ pub(crate) fn is_well_formed(text: &str) -> bool {
     let [Ok(header), _, Ok(signature)] = &parts[..] else {
         return false;
     };
+    let last = text.rsplit('.').next().unwrap_or_default();
     serde_json::from_slice::<serde_json::Value>(header).is_ok()
-        && signature.len() == 64
+        && (signature.len() == 64 || signature.len() < 64 && snodo_secrets::redact(last) == last)
         && peek(text).is_ok()
 }
 
