@@ -18,7 +18,8 @@ const FILE: &str = "message-with-tokens";
 pub fn hide(repo: &Repo, path: &Path) -> Result<()> {
     let whole = std::fs::read(path).context("read", path)?;
     files::replace(&repo.state_path(FILE), &whole)?;
-    files::replace(path, &bare(repo, &whole)?)
+    let message = Message::read(repo, &whole, &Invocation::of_this_hook())?;
+    files::replace(path, &bare(&message, &whole))
 }
 
 /// Puts back what [`hide`] took out, and keeps what other hooks have written since.
@@ -26,11 +27,11 @@ pub fn restore(repo: &Repo, path: &Path) -> Result<()> {
     let saved = repo.state_path(FILE);
     let whole = std::fs::read(&saved).context("read", &saved)?;
     let current = std::fs::read(path).context("read", path)?;
-    if current == bare(repo, &whole)? {
+    let invocation = Invocation::of_this_hook();
+    let earlier = Message::read(repo, &whole, &invocation)?;
+    if current == bare(&earlier, &whole) {
         files::replace(path, &whole)?;
     } else {
-        let invocation = Invocation::of_this_hook();
-        let earlier = Message::read(repo, &whole, &invocation)?;
         let message = Message::read(repo, &current, &invocation)?;
         let text = trailers::with_those_of(&message.kept, &earlier.kept);
         files::replace(path, &message.with_text(&text))?;
@@ -38,12 +39,11 @@ pub fn restore(repo: &Repo, path: &Path) -> Result<()> {
     files::remove_if_present(&saved)
 }
 
-/// The file as it would be had the commit never been signed.
-fn bare(repo: &Repo, whole: &[u8]) -> Result<Vec<u8>> {
-    let message = Message::read(repo, whole, &Invocation::of_this_hook())?;
+/// `whole`, the file that holds `message`, as it would be had the commit never been signed.
+fn bare(message: &Message, whole: &[u8]) -> Vec<u8> {
     let text = trailers::without(&message.kept, &Kind::ALL);
-    Ok(match text == message.kept {
+    match text == message.kept {
         true => whole.to_vec(),
         false => message.with_text(&[text.trim_ascii_end(), b"\n"].concat()),
-    })
+    }
 }

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use miette::Diagnostic;
 use snodo_support::Problem;
 
+const COMMIT_KEY_FORMS: &str = "give an SSH public key or its .pub file, a file from \
+    `gpg --export --armor`, or the fingerprint of one key that gpg has";
+
 #[derive(Debug, thiserror::Error, Diagnostic)]
 pub(crate) enum SetupError {
     #[error("{cause}")]
@@ -27,24 +30,15 @@ pub(crate) enum SetupError {
     NoName,
 
     #[error("that is a private key, which stays with its owner")]
-    #[diagnostic(help(
-        "give an SSH public key or its .pub file, a file from `gpg --export --armor`, or the \
-         fingerprint of one key that gpg has"
-    ))]
+    #[diagnostic(help("{}", COMMIT_KEY_FORMS))]
     PrivateCommitKey,
 
     #[error("that is not one OpenPGP public key: {cause}")]
-    #[diagnostic(help(
-        "give an SSH public key or its .pub file, a file from `gpg --export --armor`, or the \
-         fingerprint of one key that gpg has"
-    ))]
+    #[diagnostic(help("{}", COMMIT_KEY_FORMS))]
     BadOpenPgpKey { cause: String },
 
     #[error("that is not one public key")]
-    #[diagnostic(help(
-        "give an SSH public key or its .pub file, a file from `gpg --export --armor`, or the \
-         fingerprint of one key that gpg has"
-    ))]
+    #[diagnostic(help("{}", COMMIT_KEY_FORMS))]
     NotOneCommitKey,
 
     #[error("that is {kind}")]
@@ -52,10 +46,7 @@ pub(crate) enum SetupError {
     UnfitCommitKey { kind: String },
 
     #[error("that is no public key, no file and no key of gpg's")]
-    #[diagnostic(help(
-        "give an SSH public key or its .pub file, a file from `gpg --export --armor`, or the \
-         fingerprint of one key that gpg has"
-    ))]
+    #[diagnostic(help("{}", COMMIT_KEY_FORMS))]
     NoSuchCommitKey,
 
     #[error("cannot edit the keys in {path} safely")]

@@ -95,7 +95,8 @@ pub(super) fn bring(repo: &Repo, top: &Path, directory: &Path, tree: Oid) -> Res
 }
 
 /// Copies `packages`, and the build output of the project's own packages that they link to, which
-/// is how those are imported, unless it was built from other sources than are judged. What `tree` has is left as it is there.
+/// is how those are imported, unless it was built from other sources than are judged. What `tree`
+/// has is left as it is there.
 fn copy(
     repo: &Repo,
     top: &Path,
