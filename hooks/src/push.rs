@@ -337,7 +337,7 @@ impl Receiver<'_> {
         } else if !repo.is_ancestor(old, head)? {
             let dropped = repo.change(&[old], repo.commit(head)?.tree)?;
             let protected = !governance.protected_in(repo, &dropped)?.is_empty();
-            let reviewed = governance.protocol.has_separate_reviewer();
+            let reviewed = governance.protocol.asks_for_approval();
             match repo.merge_bases(old, &[head])?.first() {
                 Some(fork) if !protected && !reviewed => base = *fork,
                 _ => return rewritten("drop reviewed or protected work from its history"),

@@ -71,6 +71,18 @@ pub(super) fn check(file: Option<&Path>, output: Json) -> Result<Status> {
                 "snodo: {}",
                 who_approves(&protocol, signers.as_ref())
             )));
+            for rule in protocol.approval_rules() {
+                let from = Vec::from_iter(rule.from.iter().map(|name| &**name)).join(", ");
+                let from = if from.is_empty() {
+                    from
+                } else {
+                    format!(" from {from}")
+                };
+                say(one_line(&format!(
+                    "snodo: {rule} needs {}{from}",
+                    text::count(rule.approvals as usize, "approval")
+                )));
+            }
             report
         }
         Err(faults) => Report::from(faults),
@@ -108,7 +120,12 @@ fn snippet_of(findings: &[Finding], index: usize, sources: &Files) -> Option<Str
 
 fn who_approves(protocol: &Protocol, signers: Option<&BTreeMap<String, Signer>>) -> String {
     let gate = &protocol.gate;
-    let nobody = |reason: &str| format!("work merges with nobody's approval: {reason}");
+    let unless = if protocol.approval_rules().is_empty() {
+        ""
+    } else {
+        " unless a rule applies"
+    };
+    let nobody = |reason: &str| format!("work merges with nobody's approval{unless}: {reason}");
     let mode = match protocol.mode_holding("approve") {
         None => return nobody("no mode holds `approve`"),
         Some(_) if gate.approvals == 0 => return nobody("gate.approvals is 0"),

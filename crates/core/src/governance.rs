@@ -1,5 +1,6 @@
 //! The governance files: the protocol and the signers.
 
+mod approvers;
 mod files;
 mod paths;
 mod protection;
@@ -78,8 +79,9 @@ pub struct Governance {
     pub protocol: Protocol,
     pub signers: BTreeMap<String, Signer>,
     pub notices: Vec<Notice>,
-    /// Signer files that refer to a mode or an operator that is not there. Such a file grants
-    /// nothing extra, so a base that has one still governs, but no change may add one.
+    /// Signer files that refer to a mode or an operator that is not there, and approval rules that
+    /// nobody can meet. Such a file grants nothing extra, so a base that has one still governs, but
+    /// no change may add one.
     pub loose_ends: Vec<Finding>,
 }
 

@@ -64,6 +64,11 @@ impl Protocol {
             .any(|mode| self.reviewer_of(&[mode]).is_some())
     }
 
+    /// Whether some work needs an approval: by another mode, or by a rule.
+    pub fn asks_for_approval(&self) -> bool {
+        self.has_separate_reviewer() || !self.approval_rules.is_empty()
+    }
+
     /// [`Self::separates_duties_of`] for the work of some mode.
     pub fn separates_duties(&self) -> bool {
         self.committing_modes()
@@ -90,6 +95,9 @@ impl Protocol {
         };
         (loosenings(self).into_iter().zip(loosenings(other))).all(|(ours, theirs)| ours <= theirs)
             && ours.approvals >= theirs.approvals
+            && (other.approval_rules.iter())
+                .all(|rule| self.approval_rules.iter().any(|it| it.implies(rule)))
+            && (self.bot_paths.patterns().iter()).all(|it| other.bot_paths.patterns().contains(it))
             && (ours.validate_for.iter()).all(|login| theirs.validate_for.contains(login))
             && *self.initial_mode == *other.initial_mode
             && verdicts(self) == verdicts(other)

@@ -277,8 +277,22 @@ pub(crate) static GATE: Section = Section {
         field("max_token_age", Shape::Duration, "Seconds, or a number with s, m, h, d or w. Default: no limit."),
         field("require_signed_commits", Flag, "Each commit also needs its signer's commit signature."),
         since(2, field("unit", Choice(&["commit", "branch"]), "Whether a later token on the whole change may cover a commit that has none. Default commit. Needs format version 2.")),
+        since(2, field("approval_rules", Maps(&APPROVAL_RULE), "Further approvals, by path and by who made the work. Needs format version 2.")),
+        since(2, field("bot_paths", Texts, "Protected paths that a login in validate_for may change, if a human approves. Needs format version 2.")),
         since(2, field("tags", Texts, "The tags that may point only at governed history, and never move. Needs format version 2.")),
         since(2, field("fold_tokens", Flag, "Write tokens and specs in lines of 72 columns, for message linters. Needs format version 2.")),
+    ],
+    inert: &[],
+};
+
+#[rustfmt::skip]
+pub(crate) static APPROVAL_RULE: Section = Section {
+    name: "an approval rule",
+    fields: &[
+        field("paths", Texts, "It applies only if one of these paths changes. Default: any."),
+        field("agent_work", Flag, "It applies only if an agent had a part in the work."),
+        field("from", Texts, "The signers whose approval counts, teams included. Default: anyone who may approve."),
+        field("approvals", Count { min: 1, max: 100 }, "How many of them must approve. Default 1."),
     ],
     inert: &[],
 };

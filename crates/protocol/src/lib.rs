@@ -1,6 +1,7 @@
 //! The protocol language: its model, loading, well-formedness, policy and analysis. No I/O.
 
 pub mod analysis;
+mod approval_rule;
 mod contradictions;
 mod decode;
 mod diagnostic;
@@ -20,6 +21,7 @@ mod yaml;
 #[cfg(test)]
 mod tests;
 
+pub use approval_rule::ApprovalRule;
 pub use diagnostic::{Code, Diagnostic, Diagnostics, Name, Notice, Place, closest};
 pub use duties::BranchUpdate;
 pub use glob::Globs;

@@ -1,5 +1,6 @@
 //! A loaded protocol.
 
+use crate::approval_rule::ApprovalRule;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -35,6 +36,8 @@ pub struct Protocol {
     pub(crate) folds_tokens: bool,
     pub(crate) unit: Unit,
     pub(crate) tags: Globs,
+    pub(crate) approval_rules: Vec<ApprovalRule>,
+    pub(crate) bot_paths: Globs,
     /// By validator.
     pub(crate) later_keys: BTreeMap<String, LaterKeys>,
     /// The constraints that set `guesses: warn`.
@@ -312,6 +315,17 @@ impl Protocol {
     /// `gate.unit`.
     pub fn unit(&self) -> Unit {
         self.unit
+    }
+
+    /// `gate.approval_rules`.
+    pub fn approval_rules(&self) -> &[ApprovalRule] {
+        &self.approval_rules
+    }
+
+    /// `gate.bot_paths`: the protected paths that a login in `gate.validate_for` may change, if a
+    /// human approves.
+    pub fn bot_paths(&self) -> &Globs {
+        &self.bot_paths
     }
 
     /// `gate.tags`: the tags that may point only at governed history, and never move.

@@ -104,6 +104,20 @@ fn references(protocol: &Protocol, log: &Log) {
         }
     }
 
+    for rule in protocol
+        .approval_rules()
+        .iter()
+        .filter(|_| protocol.mode_holding("approve").is_none())
+    {
+        let message = format!("nobody can meet {rule}, since no mode holds `approve`");
+        log.error(
+            Code::Wf3,
+            rule.place,
+            message,
+            "add `approve` to a mode's tools",
+        );
+    }
+
     let transitions = protocol.modes.iter().flat_map(|mode| &mode.transitions);
     let targets = transitions
         .map(|(_, target)| target)

@@ -194,3 +194,48 @@ fn cis_word_on_the_tests_stands_for_regression_until_an_agent_changes_a_test() {
         "validator regression has no verdict",
     );
 }
+
+#[test]
+fn a_listed_bots_bump_of_a_workflow_takes_an_approval_and_no_stamp() {
+    let gate = "gate: {approvals: 0, validate_for: ['renovate[bot]'], bot_paths: [.github/workflows/, .snodo/]}\n";
+    let protocol = with_ci(gate).replace("protected_paths: [", "protected_paths: [.github/, ");
+    let scene = Scene::under(&protocol);
+    let renovate = scene.work.with(
+        "GIT_AUTHOR_EMAIL",
+        "29139614+renovate[bot]@users.noreply.github.com",
+    );
+    for (branch, path, is_verified, conclusion) in [
+        ("bump", ".github/workflows/ci.yml", true, "success"),
+        ("unverified", ".github/workflows/ci.yml", false, "failure"),
+        ("unlisted", ".github/CODEOWNERS", true, "failure"),
+        ("rules", PROTOCOL_FILE, true, "failure"),
+    ] {
+        scene.branch(branch);
+        renovate.write(path, format!("{protocol}# {branch}\n"));
+        renovate.commit_unchecked("Bump an action");
+        scene.push(branch);
+        let pull = scene.shop.open_pull("renovate[bot]", branch, "main");
+        is_verified.then(|| scene.shop.mark_verified(&pull.head(), "web-flow"));
+        scene.shop.add_job(&pull.head(), "build", Some("success"));
+        let passes = conclusion == "success";
+        scene.expect(
+            &pull,
+            "failure",
+            if passes {
+                "has 0 of 1 approval"
+            } else {
+                "protected_path"
+            },
+        );
+        pull.approve("bob-gh");
+        scene.expect(
+            &pull,
+            conclusion,
+            if passes {
+                "is met by bob"
+            } else {
+                "protected_path"
+            },
+        );
+    }
+}

@@ -272,3 +272,24 @@ fn a_review_does_not_count_while_one_of_two_merge_bases_hides_part_of_the_change
     upper.approve("bob-gh");
     scene.expect(&upper, "success", "Approved by bob");
 }
+
+#[test]
+fn a_rule_may_name_a_team_and_the_check_says_who_has_met_it() {
+    let work = Repo::with_protocol(PROTOCOL);
+    work.write(
+        ".snodo/signers/payments.yml",
+        "kind: human\nmodes: [reviewer]\ngithub: acme/payments\n",
+    );
+    work.append(
+        PROTOCOL_FILE,
+        "gate: {approval_rules: [{paths: ['*.txt'], from: [payments], approvals: 2}]}\n",
+    );
+    work.commit_unchecked("Add the rule");
+    let scene = Scene::of(work);
+    scene.github.team("acme/payments", &["dana", "carol-gh"]);
+    let pull = scene.approved("cart");
+    pull.approve("dana");
+    scene.expect(&pull, "failure", "payments could give one");
+    pull.approve("carol-gh");
+    scene.expect(&pull, "success", "is met by");
+}

@@ -1,5 +1,6 @@
 //! The gate, through `verify`, `pre-push` and `pre-receive`.
 
+mod approval_rules;
 mod approvals;
 mod enrolment;
 mod escalations;

@@ -86,8 +86,9 @@ impl<'a> Gate<'a> {
 
     /// Why an approval by `person` would not count.
     pub fn approver_objection(&self, person: &Person<'_>) -> Option<Finding> {
-        let own_work =
-            self.approvals_needed() > 0 && !self.allows_self_approval() && self.is_producer(person);
+        let is_wanted =
+            self.approvals_needed() > 0 || self.demands().is_ok_and(|all| !all.is_empty());
+        let own_work = is_wanted && !self.allows_self_approval() && self.is_producer(person);
         let is_futile = own_work && !self.may_approve_others_part(person);
         (self.lacks_authority(person)).or_else(|| is_futile.then(|| self.self_approval(person)))
     }
@@ -122,9 +123,9 @@ impl<'a> Gate<'a> {
         if self.request.stage == Stage::Push {
             return Ok(result);
         }
-        let needed = self.approvals_needed();
+        let (needed, demands) = (self.approvals_needed(), self.demands()?);
         let mut rejected = Vec::new();
-        let approvals = match needed > 0 || self.reviewer_mode().is_some() {
+        let approvals = match needed > 0 || self.reviewer_mode().is_some() || !demands.is_empty() {
             true => self.gather(&mut rejected, report)?,
             false => Vec::new(),
         };
@@ -159,6 +160,7 @@ impl<'a> Gate<'a> {
         rejected.retain(|found| found.commit.as_ref().is_none_or(|id| !carried.contains(id)));
         let have = covered.cover.level(&approvals);
         report.findings.extend(self.lone_enrolment(&covered.cover)?);
+        self.report_demands(&demands, &covered.cover, &approvals, report);
         if have >= needed {
             let said = rejected.into_iter().map(|finding| finding.message);
             said.for_each(|message| report.notice(format!("not counted: {message}")));

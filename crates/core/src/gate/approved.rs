@@ -5,6 +5,7 @@
 //! branches can be merged and pushed at once, while any edit leaves a segment that nobody approved.
 //! That only suggests the approved changes: they count if they add up to [what lands](super::landing).
 
+use snodo_repo::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::rc::Rc;
 
@@ -40,7 +41,7 @@ pub(super) struct Covered {
 }
 
 /// Each person's name, with the index of their approval.
-type Approvers = BTreeMap<String, usize>;
+pub(super) type Approvers = BTreeMap<String, usize>;
 
 /// A change that was approved as one.
 struct Part {
@@ -80,6 +81,20 @@ impl Cover {
     pub(super) fn counted(&self) -> impl Iterator<Item = usize> + use<> {
         let indices: BTreeSet<usize> = self.groups().flat_map(BTreeMap::values).copied().collect();
         indices.into_iter()
+    }
+
+    /// The groups of each part that has such an entry. Where none has, those of all.
+    pub(super) fn groups_for(&self, is_wanted: impl Fn(&Entry) -> bool) -> Vec<&Approvers> {
+        let parts = self
+            .parts
+            .values()
+            .filter(|part| part.change.entries.iter().any(&is_wanted));
+        let groups: Vec<&Approvers> = parts.flat_map(|part| &part.groups).collect();
+        if groups.is_empty() {
+            self.groups().collect()
+        } else {
+            groups
+        }
     }
 
     /// Those who approved every change of `path`.

@@ -3,6 +3,7 @@
 //! Everything that decides is read from the base. The change that is judged decides nothing.
 
 mod approval;
+mod approval_rules;
 mod approved;
 mod branch_diff;
 mod commits;

@@ -56,6 +56,12 @@ impl<'a> Person<'a> {
         self.signers.iter().any(|signer| signer.holds(mode))
     }
 
+    /// Whether they are `signer`, or in the team that it is.
+    pub(super) fn is_among(&self, signer: &Signer, forge: Option<&Forge>) -> bool {
+        let in_team = || Some(forge?.is_member(signer.github.as_ref()?, self.login.as_ref()?));
+        self.signers.iter().any(|own| own.name == signer.name) || in_team() == Some(true)
+    }
+
     fn is_only_in_teams(&self) -> bool {
         self.name.starts_with('@')
     }

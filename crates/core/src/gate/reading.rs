@@ -110,7 +110,7 @@ impl<'a> Gate<'a> {
         if governance.protocol.gate.require_signed_commits {
             gate.read_signatures()?;
         }
-        if follows_squashes && governance.protocol.has_separate_reviewer() {
+        if follows_squashes && governance.protocol.asks_for_approval() {
             gate.read_squashes()?;
         }
         gate.read_credit(&carried)?;

@@ -1,5 +1,6 @@
 //! Reads the governance files from a tree or a directory, and loads them.
 
+use super::approvers;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
@@ -216,7 +217,20 @@ impl Files {
             return (None, vec![missing], Vec::new());
         };
         let loaded = self.0[path].load(path, snodo_protocol::load, &mut faults);
-        let (signers, loose_ends) = self.signers(loaded.as_ref().map(|l| &l.protocol), &mut faults);
+        let (signers, mut loose_ends) =
+            self.signers(loaded.as_ref().map(|l| &l.protocol), &mut faults);
+        let unmet = loaded
+            .iter()
+            .flat_map(|it| approvers::faults(&it.protocol, &signers));
+        loose_ends.extend(unmet.filter(|_| faults.is_empty()).map(|fault| {
+            let finding = Finding::new(Code::Language(Language::Wf3), &fault.message, fault.hint);
+            (
+                LooseEnd::Rule {
+                    fault: fault.message,
+                },
+                finding.at(path.as_bytes(), Some(fault.place.line)),
+            )
+        }));
         let governance = loaded
             .filter(|_| faults.is_empty())
             .map(|loaded| Governance {
@@ -385,15 +399,17 @@ impl Files {
     }
 }
 
-/// What a signer file refers to that is not there.
+/// What a signer file or an approval rule refers to that is not there.
 enum LooseEnd {
     Mode { signer: String, mode: String },
     Operator { signer: String, operator: String },
+    Rule { fault: String },
 }
 
 impl LooseEnd {
     fn is_in(&self, governance: &Governance) -> bool {
         match self {
+            Self::Rule { fault } => governance.loose_ends.iter().any(|it| it.message == *fault),
             Self::Mode { signer, mode } => {
                 governance.protocol.mode(mode).is_none()
                     && (governance.signer(signer)).is_some_and(|it| it.modes.contains(mode))

@@ -5,6 +5,7 @@ pub(crate) mod reader;
 mod unused;
 mod validator;
 
+use crate::approval_rule::ApprovalRule;
 use reader::Reader;
 
 use crate::diagnostic::{Code, Log, Name};
@@ -58,6 +59,8 @@ pub(crate) fn protocol(root: &Node, log: &Log) -> Option<Protocol> {
         folds_tokens: gate_fields.flag("fold_tokens"),
         unit: (gate_fields.choice("unit", &[Unit::Commit, Unit::Branch])).unwrap_or(Unit::Commit),
         tags: gate_fields.globs("tags"),
+        approval_rules: gate_fields.maps("approval_rules", approval_rule),
+        bot_paths: gate_fields.globs("bot_paths"),
         gate: gate(gate_fields),
         initial_mode: top.name("initial_mode").or(first)?,
         modes,
@@ -154,4 +157,32 @@ fn gate(gate: Reader<'_>) -> Gate {
         max_token_age: gate.duration("max_token_age"),
         require_signed_commits: gate.flag("require_signed_commits"),
     }
+}
+
+fn approval_rule(rule: Reader<'_>) -> Option<ApprovalRule> {
+    let (paths, from) = (rule.globs("paths"), rule.names("from"));
+    for (key, is_empty) in [("paths", paths.is_empty()), ("from", from.is_empty())] {
+        if is_empty && rule.node(key).is_some() {
+            rule.error(
+                rule.place_of(key),
+                format!("`{key}` lists nothing"),
+                "list something, or leave it out to mean any",
+            );
+        }
+    }
+    if rule.node("agent_work").is_some() && !rule.flag("agent_work") {
+        let hint = "leave it out, and the rule applies whoever made the work";
+        rule.error(
+            rule.place_of("agent_work"),
+            "`agent_work` can only be true",
+            hint,
+        );
+    }
+    Some(ApprovalRule {
+        agent_work: rule.flag("agent_work"),
+        approvals: rule.count("approvals").unwrap_or(1) as u32,
+        place: rule.place_of("approvals"),
+        paths,
+        from,
+    })
 }

@@ -96,7 +96,18 @@ pub(super) fn in_execution(protocol: &Protocol, fields: Reader<'_>) {
 
 pub(super) fn in_gate(protocol: &Protocol, fields: Reader<'_>) {
     let gate = &protocol.gate;
-    if !protocol.has_separate_reviewer() {
+    if gate.validate_for.is_empty() {
+        note(fields, &["bot_paths"], "`validate_for` lists no login");
+    }
+    if !protocol.approval_rules().is_empty() {
+        if !protocol.has_separate_reviewer() {
+            note(
+                fields,
+                &["approvals"],
+                "the mode that commits also holds `approve`, so only the rules ask for approval",
+            );
+        }
+    } else if !protocol.has_separate_reviewer() {
         let reason = match protocol.mode_holding("approve") {
             Some(_) => "the mode that commits also holds `approve`, so nothing needs approval",
             None => "no mode holds `approve`, so nothing needs approval",
@@ -109,8 +120,10 @@ pub(super) fn in_gate(protocol: &Protocol, fields: Reader<'_>) {
         let reason = "every validator is built in, and the gate always runs those";
         note(fields, &["trust"], reason);
     }
-    // A listed login is also exempt from these two.
-    let exempts = protocol.execution.require_task || gate.require_signed_commits;
+    // A listed login is also exempt from these.
+    let exempts = protocol.execution.require_task
+        || gate.require_signed_commits
+        || !protocol.bot_paths().is_empty();
     if gate.missing_token == crate::MissingToken::Validate && !exempts {
         let reason = "`missing_token: validate` covers every author";
         note(fields, &["validate_for"], reason);

@@ -110,7 +110,7 @@ impl Gate<'_> {
         let paths = self
             .protection
             .paths(&info.change)
-            .filter(|_| !credential.by_human);
+            .filter(|path| !credential.by_human && !self.is_left_to_approval(info, path));
         let placed = paths.take(50).map(|path| {
             let mut finding = protected_finding_for(self.context.push.as_ref(), path);
             // The edit itself must not be pushed: a forge runs the workflows of any branch.
@@ -129,7 +129,7 @@ impl Gate<'_> {
     }
 
     /// Whether the forge has verified that a login in `gate.validate_for` made the commit.
-    fn has_listed_author(&self, info: &CommitInfo) -> bool {
+    pub(in crate::gate) fn has_listed_author(&self, info: &CommitInfo) -> bool {
         let listed = &self.governance.protocol.gate.validate_for;
         let forge = self.request.forge;
         let author = forge.and_then(|forge| forge.verified_authors.get(&info.commit.id));
