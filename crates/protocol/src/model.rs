@@ -1,6 +1,5 @@
 //! A loaded protocol.
 
-use crate::approval_rule::ApprovalRule;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -8,6 +7,7 @@ use std::time::Duration;
 use regex::bytes::Regex;
 use serde::{Deserialize, Serialize};
 
+use crate::approval_rule::ApprovalRule;
 use crate::diagnostic::{Name, Place};
 use crate::glob::Globs;
 use crate::policy::{Policy, Severity};

@@ -220,7 +220,7 @@ fn a_listed_bots_bump_of_a_workflow_takes_an_approval_and_no_stamp() {
         let passes = conclusion == "success";
         scene.expect(
             &pull,
-            "failure",
+            if passes { "action_required" } else { "failure" },
             if passes {
                 "has 0 of 1 approval"
             } else {

@@ -287,9 +287,10 @@ fn a_rule_may_name_a_team_and_the_check_says_who_has_met_it() {
     work.commit_unchecked("Add the rule");
     let scene = Scene::of(work);
     scene.github.team("acme/payments", &["dana", "carol-gh"]);
-    let pull = scene.approved("cart");
+    let pull = scene.propose("cart");
+    pull.approve("bob-gh");
     pull.approve("dana");
-    scene.expect(&pull, "failure", "payments could give one");
+    scene.expect(&pull, "action_required", "payments could give one");
     pull.approve("carol-gh");
     scene.expect(&pull, "success", "is met by");
 }

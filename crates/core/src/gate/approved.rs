@@ -5,11 +5,10 @@
 //! branches can be merged and pushed at once, while any edit leaves a segment that nobody approved.
 //! That only suggests the approved changes: they count if they add up to [what lands](super::landing).
 
-use snodo_repo::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::rc::Rc;
 
-use snodo_repo::{Change, Digest, Oid};
+use snodo_repo::{Change, Digest, Entry, Oid};
 use snodo_support::Result;
 
 use super::landing::Landing;

@@ -7,6 +7,8 @@ use snodo_protocol::{ApprovalRule, Place, Protocol};
 use super::Signer;
 
 pub(super) struct Fault {
+    /// Stays the same while signers are enrolled one by one, until the rule can be met.
+    pub subject: String,
     pub place: Place,
     pub message: String,
     pub hint: &'static str,
@@ -26,12 +28,18 @@ fn of_rule(
     signers: &BTreeMap<String, Signer>,
 ) -> Option<Fault> {
     let mode = protocol.mode_holding("approve")?;
+    let subject = format!(
+        "{rule} {:?} {}",
+        Vec::from_iter(rule.from.iter().map(|name| &name.text)),
+        rule.approvals
+    );
     if let Some(name) = rule
         .from
         .iter()
         .find(|name| !signers.get(&name.text).is_some_and(Signer::is_human))
     {
         return Some(Fault {
+            subject,
             place: name.place,
             message: format!("{rule} names `{name}`, who is no human signer"),
             hint: "name a file of .snodo/signers, without `.yml`; a team needs one too",
@@ -48,6 +56,7 @@ fn of_rule(
     let is_short =
         able.len() < rule.approvals as usize && !able.iter().any(|signer| signer.is_team());
     is_short.then(|| Fault {
+        subject,
         place: rule.place,
         message: format!(
             "nobody can meet {rule}: it needs {}, and only {} of its humans can hold mode {}",

@@ -1,6 +1,5 @@
 //! Reads the governance files from a tree or a directory, and loads them.
 
-use super::approvers;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
@@ -9,7 +8,7 @@ use snodo_repo::{Change, Item, Oid, Pointer, Repo};
 use snodo_support::{IoContext, Result, files, text};
 
 use super::paths::{PROTOCOL_PATH, PROTOCOL_PATHS, SIGNERS_DIR, signer_of_path};
-use super::{Governance, Signer};
+use super::{Governance, Signer, approvers};
 use crate::error::GateError;
 use crate::keys::PublicKey;
 use crate::report::{Code, Faults, Finding};
@@ -225,9 +224,7 @@ impl Files {
         loose_ends.extend(unmet.filter(|_| faults.is_empty()).map(|fault| {
             let finding = Finding::new(Code::Language(Language::Wf3), &fault.message, fault.hint);
             (
-                LooseEnd::Rule {
-                    fault: fault.message,
-                },
+                LooseEnd::Rule(fault.subject),
                 finding.at(path.as_bytes(), Some(fault.place.line)),
             )
         }));
@@ -403,13 +400,16 @@ impl Files {
 enum LooseEnd {
     Mode { signer: String, mode: String },
     Operator { signer: String, operator: String },
-    Rule { fault: String },
+    Rule(String),
 }
 
 impl LooseEnd {
     fn is_in(&self, governance: &Governance) -> bool {
         match self {
-            Self::Rule { fault } => governance.loose_ends.iter().any(|it| it.message == *fault),
+            Self::Rule(subject) => {
+                let faults = approvers::faults(&governance.protocol, &governance.signers);
+                faults.iter().any(|fault| fault.subject == *subject)
+            }
             Self::Mode { signer, mode } => {
                 governance.protocol.mode(mode).is_none()
                     && (governance.signer(signer)).is_some_and(|it| it.modes.contains(mode))

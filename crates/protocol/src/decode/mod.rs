@@ -5,9 +5,9 @@ pub(crate) mod reader;
 mod unused;
 mod validator;
 
-use crate::approval_rule::ApprovalRule;
 use reader::Reader;
 
+use crate::approval_rule::ApprovalRule;
 use crate::diagnostic::{Code, Log, Name};
 use crate::fields::PROTOCOL;
 use crate::model::{
