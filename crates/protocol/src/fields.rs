@@ -175,6 +175,8 @@ pub(crate) static TOOLING: Section = Section {
         field("timeout", Shape::Duration, "Seconds, or a number with s, m, h, d or w. Default 300 seconds."),
         field("check_run", Text, "The CI check run that stands for this validator on a forge."),
         field("check_app", Text, "The slug or id of the app that must have posted that check run. Default github-actions."),
+        since(2, field("commit_status", Text, "The context of the commit status that stands for this validator on a forge, in place of a check run. Needs format version 2.")),
+        since(2, field("status_creator", Text, "The login that must have posted that commit status. An app's is SLUG[bot]. Needs format version 2.")),
         field("min_length", AMOUNT, "spec: the fewest characters."),
         field("required_sections", Texts, "spec: headings that must be there, with text under them."),
         field("max_files", AMOUNT, "diff_size: the most files."),

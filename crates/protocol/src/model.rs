@@ -52,6 +52,7 @@ pub(crate) struct LaterKeys {
     pub is_required: bool,
     pub is_for_agents: bool,
     pub requires_test: bool,
+    pub status_creator: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -324,6 +325,21 @@ impl Protocol {
         self.later_keys.get(&*validator.id).is_none_or(|keys| {
             (keys.paths.is_empty() || keys.paths.matches(path)) && !keys.ignored.matches(path)
         })
+    }
+
+    /// Whether `validator` has neither `paths` nor `ignore_paths`.
+    pub fn watches_everything(&self, validator: &Validator) -> bool {
+        (self.later_keys.get(&*validator.id))
+            .is_none_or(|keys| keys.paths.is_empty() && keys.ignored.is_empty())
+    }
+
+    /// `tooling.status_creator`, if a commit status stands for `validator`. Its context is then in
+    /// [`Tooling::check_run`], since the gate treats both kinds of CI result alike.
+    pub fn status_creator(&self, validator: &Validator) -> Option<&str> {
+        self.later_keys
+            .get(&*validator.id)?
+            .status_creator
+            .as_deref()
     }
 
     /// `required`: whether no policy can outvote `validator`.

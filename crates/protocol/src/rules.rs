@@ -104,6 +104,7 @@ fn validator(validator: &Validator, keys: Option<&LaterKeys>) -> Value {
         "required": keys.map(|keys| keys.is_required),
         "for_agents": keys.map(|keys| keys.is_for_agents),
         "require_test": keys.map(|keys| keys.requires_test),
+        "status_creator": keys.map(|keys| &keys.status_creator),
         "turns": validator.max_tool_turns,
     })
 }

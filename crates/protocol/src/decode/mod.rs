@@ -2,6 +2,7 @@
 
 mod constraint;
 pub(crate) mod reader;
+mod status;
 mod unused;
 mod validator;
 

@@ -42,7 +42,9 @@ pub(super) fn validator(fields: Reader<'_>) -> Option<(Validator, LaterKeys)> {
     let id = fields.id("validator_id");
     let criteria = fields.texts("criteria");
     let settings = fields.map("tooling");
-    let tooling = tooling(settings);
+    let mut tooling = tooling(settings);
+    let (context, status_creator) = super::status::commit_status(settings).unzip();
+    tooling.check_run = context.or(tooling.check_run);
     let type_name = match fields.text("validator_type") {
         Some(written) => written.to_lowercase().replace('-', "_"),
         None if criteria.is_empty() => infer(id.as_deref(), &tooling).into(),
@@ -57,7 +59,11 @@ pub(super) fn validator(fields: Reader<'_>) -> Option<(Validator, LaterKeys)> {
     let used = known.map_or(&["timeout", "check_run", "check_app"][..], |(.., used)| {
         used
     });
-    note_unused(settings, used, &format!("a validator of type {type_name}"));
+    let mut used = used.to_vec();
+    if used.contains(&"check_run") {
+        used.extend(["commit_status", "status_creator"]);
+    }
+    note_unused(settings, &used, &format!("a validator of type {type_name}"));
 
     let tools = fields.names("tools");
     for tool in tools.iter().filter(|tool| !MODEL_TOOLS.contains(&&***tool)) {
@@ -88,6 +94,7 @@ pub(super) fn validator(fields: Reader<'_>) -> Option<(Validator, LaterKeys)> {
         is_required: fields.flag("required"),
         is_for_agents: fields.choice("only_for", &[true]).is_some(),
         requires_test: settings.flag("require_test"),
+        status_creator,
     };
     Some((validator, keys))
 }

@@ -4,6 +4,7 @@ mod effects;
 mod loading;
 mod policy;
 mod rules;
+mod statuses;
 mod wellformed;
 
 use proptest::test_runner::{Config, RngSeed};
