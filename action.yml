@@ -39,6 +39,7 @@ runs:
         SNODO_ACTION_REPOSITORY: ${{ github.action_repository }}
         SNODO_INPUT_BINARY: ${{ inputs.binary }}
         SNODO_INPUT_SHA256: ${{ inputs.sha256 }}
+        SNODO_INPUT_TOKEN: ${{ inputs.token }}
       run: exec bash "$GITHUB_ACTION_PATH/action/get.sh"
     - name: Run the gate
       id: gate

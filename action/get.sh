@@ -3,6 +3,11 @@
 # No message quotes an input, since a line of the log can be a workflow command.
 set -euo pipefail
 
+# Nothing that this starts inherits the token, least of all a build.
+unset token
+token=${SNODO_INPUT_TOKEN:-}
+unset SNODO_INPUT_TOKEN
+
 fail() {
   echo "::error title=snodo-git::$1"
   exit 2
@@ -33,10 +38,35 @@ if [[ -n $pinned && ! $pinned =~ ^[0-9a-f]{64}$ ]]; then
   fail "the input sha256 must be 64 hexadecimal digits"
 fi
 
+# A private server answers a stranger with its sign-in page, and status 200.
+fetch() {
+  local file=$1 type
+  shift
+  type=$(curl --fail --silent --show-error --location --proto-redir =https --retry 2 \
+    --connect-timeout 20 --max-time 300 --write-out '%{content_type}' \
+    --output "$directory/$file" "$@") && [[ $type != text/html* ]]
+}
+
+# The token is in no argument, and curl does not pass it on to another host.
+ask() {
+  fetch "$1" --header @- --header "Accept: $2" --header "X-GitHub-Api-Version: 2022-11-28" \
+    "$GITHUB_API_URL/repos/$SNODO_ACTION_REPOSITORY/releases/$3" <<<"Authorization: Bearer $token"
+}
+
+# Only the API takes a token for a release's files. A runner need not have jq, so this relies on
+# each file's URL coming before its name.
+download_with_token() {
+  local id
+  [[ -n $token && -n ${GITHUB_API_URL:-} ]] || return 1
+  ask release.json application/vnd.github+json "tags/v$version" || return 1
+  id=$(grep -oE '/releases/assets/[0-9]+"|"name": *"[^"]*"' "$directory/release.json" |
+    awk -F '[/"]' -v file="$1" '$2 == "releases" { id = $4 } $4 == file && id != "" { print id; id = "" }')
+  [[ $id =~ ^[0-9]+$ ]] && ask "$1" application/octet-stream "assets/$id"
+}
+
 download() {
-  curl --fail --silent --show-error --location --proto-redir =https --retry 2 \
-    --connect-timeout 20 --max-time 300 --output "$directory/$1" \
-    "$GITHUB_SERVER_URL/$SNODO_ACTION_REPOSITORY/releases/download/v$version/$1"
+  fetch "$1" "$GITHUB_SERVER_URL/$SNODO_ACTION_REPOSITORY/releases/download/v$version/$1" ||
+    download_with_token "$1"
 }
 
 if [ -z "$SNODO_ACTION_REPOSITORY" ]; then

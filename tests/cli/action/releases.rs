@@ -35,6 +35,50 @@ fn serve(directory: PathBuf) -> String {
     url
 }
 
+/// As an Enterprise Server in private mode: its pages ask a stranger to sign in, and its API gives
+/// the files of `directory` for `token`.
+fn serve_privately(directory: PathBuf, token: &'static str) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let api = format!("{url}/api/v3/repos/example/snodo-git/releases");
+    let files = Vec::from_iter(directory.read_dir().unwrap().map(|it| it.unwrap().path()));
+    let assets = files.iter().enumerate().map(|(id, file)| {
+        let name = file.file_name().unwrap().to_str().unwrap();
+        format!(r#"{{"url":"{api}/assets/{id}","id":{id},"name":"{name}"}}"#)
+    });
+    let release = format!(
+        r#"{{"name":"SHA256SUMS","assets":[{}]}}"#,
+        Vec::from_iter(assets).join(",")
+    );
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            let lines = BufReader::new(&stream).lines().map(Result::unwrap);
+            let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
+            let has = |header: &str| head.iter().any(|line| line == header);
+            let path = head[0].split(' ').nth(1).unwrap();
+            let route = path.strip_prefix("/api/v3/repos/example/snodo-git/releases/");
+            let (status, kind, body) = match route.and_then(|it| it.split_once('/')) {
+                None => (
+                    200,
+                    "text/html; charset=utf-8",
+                    b"<h1>Sign in</h1>".to_vec(),
+                ),
+                _ if !has(&format!("Authorization: Bearer {token}")) => {
+                    (404, "application/json", vec![])
+                }
+                Some(("assets", id)) if has("Accept: application/octet-stream") => {
+                    let file = std::fs::read(&files[id.parse::<usize>().unwrap()]);
+                    (200, "application/octet-stream", file.unwrap())
+                }
+                Some(_) => (200, "application/json", release.clone().into_bytes()),
+            };
+            let head = format!("HTTP/1.0 {status} -\r\ncontent-type: {kind}\r\n\r\n");
+            let _ = stream.write_all(&[head.as_bytes(), &body].concat());
+        }
+    });
+    url
+}
+
 fn package(machine: &Repo, binary: &Path) -> PathBuf {
     let packer = machine.with("SNODO_GIT_BINARY", binary);
     let ran = packer.feed(&format!("{ROOT}/scripts/package"), &["dist"], "");
@@ -52,7 +96,7 @@ fn small_release(machine: &Repo) -> PathBuf {
 fn job(machine: &Repo) -> Job {
     let job = Job::new(machine, "unused").input("binary", "");
     let cargo = format!(
-        "echo \"$PWD $*\" >\"$RUNNER_TEMP/built\"\nwhile [ \"$1\" != --root ]; do shift; done\n\
+        "echo \"$PWD $* $SNODO_INPUT_TOKEN\" >\"$RUNNER_TEMP/built\"\nwhile [ \"$1\" != --root ]; do shift; done\n\
          mkdir \"$2/bin\" && ln -s '{binary}' \"$2/bin/snodo-git\"",
         binary = binary()
     );
@@ -128,6 +172,22 @@ fn without_a_usable_release_the_action_builds_its_own_checkout() {
     builds(job(&machine).with("LACKS_A_LIBRARY", "1"), "does not start");
     std::fs::remove_file(machine.path.join("dist/SHA256SUMS")).unwrap();
     builds(job(&machine), "the checksums of");
+}
+
+#[test]
+fn on_a_private_server_the_release_comes_with_the_token_or_is_built() {
+    let machine = Repo::new();
+    small_release(&machine);
+    let site = serve_privately(machine.path.join("dist"), "may-read");
+    let job = (job(&machine).with("GITHUB_SERVER_URL", &site))
+        .with("GITHUB_API_URL", &format!("{site}/api/v3"));
+    let ended = job.clone().input("token", "may-read").run_steps(1);
+    assert!(!ended.ran.ok().to_string().contains("may-read"));
+    assert!(built(&job).is_none());
+
+    let ended = job.clone().input("token", "may-not").run_steps(1);
+    ended.ran.ok().says("could not be downloaded");
+    assert!(!built(&job).unwrap().contains("may-not"));
 }
 
 #[test]
