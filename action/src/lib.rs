@@ -11,6 +11,7 @@ mod push;
 mod reexec;
 mod results;
 mod runner;
+mod stack;
 pub mod workflow;
 
 use std::time::Duration;
@@ -135,7 +136,14 @@ async fn judge(options: Options, places: &Places) -> Result<(EvaluationPlan, Rep
 
     let mut report = block_in_place(|| plan.judge(without_commands));
     if let Some(pull) = pull {
-        for notice in job.publish(&pull, &report, runner.first_attempt).await {
+        let mut notices = job.publish(&pull, &report, runner.first_attempt).await;
+        // A push to this layer reaches those above only by a push to them, which starts a run.
+        if let Some(run) = runner.first_attempt
+            && runner.event_name == "pull_request_review"
+        {
+            notices.extend(job.refresh_layers_above(&pull, &report, run).await);
+        }
+        for notice in notices {
             report.notice(&notice);
             plan.report.notice(notice);
         }

@@ -11,7 +11,7 @@ pub(crate) struct EvaluationPlan {
     pub head: String,
     pub base: String,
     pub checks: Vec<RangeCheck>,
-    /// What was found without the gate. There are no checks beside a finding.
+    /// What was found without the gate.
     pub report: Report,
 }
 

@@ -34,9 +34,7 @@ impl Job<'_> {
             let cause = cause(&error, "pull-requests");
             notices.push(format!("could not comment on the pull request: {cause}"));
         }
-        let may_pass = |f: &Finding| matches!(f.code, Code::EvidenceMissing | Code::PolicyUnmet);
-        let passes =
-            report.passes() || self.runs_commands() && report.findings.iter().all(may_pass);
+        let passes = self.may_pass(report);
         if let Some(run) = run
             && let Err(error) = self.refresh(pull, run, passes, &mut notices).await
         {
@@ -44,6 +42,37 @@ impl Job<'_> {
             notices.push(format!("could not look for earlier runs: {cause}"));
         }
         notices
+    }
+
+    /// The layers above `pull` in its stack wait for it, so their runs go out of date with its own.
+    pub(crate) async fn refresh_layers_above(
+        &self,
+        pull: &Pull,
+        report: &Report,
+        run: u64,
+    ) -> Vec<String> {
+        let mut notices = Vec::new();
+        let refreshed: Result<()> = async {
+            for layer in self.project.layers_above(pull).await? {
+                let upper = Pull {
+                    head: layer.head,
+                    ..pull.clone()
+                };
+                (self.refresh(&upper, run, self.may_pass(report), &mut notices)).await?;
+            }
+            Ok(())
+        }
+        .await;
+        notices.extend(refreshed.err().map(|error| {
+            let cause = cause(&error, "actions");
+            format!("could not look for the runs of the layers above: {cause}")
+        }));
+        notices
+    }
+
+    fn may_pass(&self, report: &Report) -> bool {
+        let may_pass = |f: &Finding| matches!(f.code, Code::EvidenceMissing | Code::PolicyUnmet);
+        report.passes() || self.runs_commands() && report.findings.iter().all(may_pass)
     }
 
     fn runs_commands(&self) -> bool {
@@ -59,7 +88,7 @@ impl Job<'_> {
         let view = ReportView {
             report,
             head: &pull.head.sha,
-            base: &pull.base.branch,
+            base: pull.target(),
             author: CommentAuthor::Action,
         };
         // The commands may yet refuse, and by then there is no token to take back a pass with.

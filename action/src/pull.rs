@@ -1,6 +1,6 @@
 //! What there is to judge for a pull request, by itself or in a merge group.
 
-use snodo_engine::gate::RunPolicy;
+use snodo_engine::gate::{self, RunPolicy};
 use snodo_engine::git::Oid;
 use snodo_engine::governance::Governance;
 use snodo_forge::{Branch, RangeCheck, landed, queue};
@@ -8,6 +8,7 @@ use snodo_github::api::Result;
 use snodo_github::api::model::{CheckRun, Pull};
 use snodo_github::facts;
 use snodo_github::facts::Known;
+use snodo_protocol::Validator;
 use tokio::task::block_in_place;
 
 use crate::error::ActionError;
@@ -26,7 +27,9 @@ impl Job<'_> {
         // A job's result belongs to the commit and is named for the base, so it is the result of
         // every pull request that has both.
         let mut open = self.project.open_pulls().await?;
-        open.retain(|pull| pull.head.sha == head && pull.base.branch == base);
+        open.retain(|pull| {
+            pull.head.sha == head && [&pull.base.branch, pull.target()].contains(&base)
+        });
         let number = match &open[..] {
             [only] => only.number,
             _ => number,
@@ -39,6 +42,9 @@ impl Job<'_> {
             check.pulls_with_same_head = open.iter().map(|pull| pull.number).collect();
             plan.checks.push(check);
             return Ok((plan, current));
+        }
+        if pull.is_upper_layer() && pull.target() == base {
+            return Ok((self.layer(pull, head).await?, current));
         }
         let is_retargeted = pull.base.branch != base;
         let is_merged = pull.merged_at.is_some() && pull.head.sha == head;
@@ -76,7 +82,7 @@ impl Job<'_> {
     }
 
     /// Whether the default branch's rules leave `branch` out. It may have been deleted.
-    fn is_ungoverned(&self, branch: &str, pull: &Pull) -> Result<bool> {
+    pub(crate) fn is_ungoverned(&self, branch: &str, pull: &Pull) -> Result<bool> {
         let default = &pull.base.repo.default_branch;
         let mut check = self.fetch_range(&pull.head.sha, default, default)?;
         check.base.name = branch.into();
@@ -90,14 +96,17 @@ impl Job<'_> {
                 name: group.name.clone(),
             })?;
         let pull = self.read_pull(number).await?;
-        if !pull.is_open() || pull.base.branch != base {
+        if !pull.is_open() || pull.target() != base {
             return Err(ActionError::NotQueued {
                 number,
                 base: base.into(),
             }
             .into());
         }
-        let mut check = self.fetch(&pull)?;
+        let mut check = self.fetch_range(&pull.head.sha, base, &pull.base.repo.default_branch)?;
+        check
+            .narrow((self.project, self.context.repo), &pull)
+            .await?;
         let parent = self.commit(&group.parent)?;
         check.queue(self.commit(&group.head)?, parent);
         let mut plan = EvaluationPlan::on(&group.head, base);
@@ -126,7 +135,7 @@ impl Job<'_> {
         Ok(RangeCheck::new(base, default, head))
     }
 
-    fn fetch(&self, pull: &Pull) -> Result<RangeCheck> {
+    pub(crate) fn fetch(&self, pull: &Pull) -> Result<RangeCheck> {
         let base = &pull.base;
         self.fetch_range(&pull.head.sha, &base.branch, &base.repo.default_branch)
     }
@@ -157,6 +166,25 @@ impl Job<'_> {
         Ok(())
     }
 
+    async fn await_statuses(
+        &self,
+        governance: &Governance,
+        pull: &Pull,
+        validators: &[&Validator],
+    ) -> Result<()> {
+        let mut backoff = self.backoff;
+        if validators.is_empty() {
+            return Ok(());
+        }
+        loop {
+            let found = facts::commit_statuses(self.project, governance, &pull.head.sha).await?;
+            let is_due = |it: &&Validator| found.get(&*it.id) == Some(&gate::CheckRun::Undecided);
+            if !validators.iter().any(is_due) || !backoff.wait().await {
+                return Ok(());
+            }
+        }
+    }
+
     /// CI starts together with this job, and its end starts no workflow, so it is waited for.
     async fn check_runs(&self, governance: &Governance, pull: &Pull) -> Result<Vec<CheckRun>> {
         if !facts::uses_check_runs(governance) {
@@ -166,7 +194,10 @@ impl Job<'_> {
         let runs_commands = self.context.commands == RunPolicy::Always;
         let awaited = (protocol.validators.iter())
             .filter(|validator| !(runs_commands && validator.kind.runs_commands()));
-        let names: Vec<_> = awaited.flat_map(|v| &v.tooling.check_run).collect();
+        let (by_status, awaited): (Vec<_>, Vec<_>) =
+            awaited.partition(|validator| protocol.status_creator(validator).is_some());
+        self.await_statuses(governance, pull, &by_status).await?;
+        let names: Vec<_> = awaited.iter().flat_map(|v| &v.tooling.check_run).collect();
         let mut backoff = self.backoff;
         loop {
             let runs = self.project.check_runs(&pull.head.sha).await?;

@@ -102,7 +102,8 @@ impl Job<'_> {
             };
             let (number, tip) = (pull.number, git::short(to));
             plan = plan.noting(format!("{tip} is judged as pull request {number}"));
-            self.add(&mut plan, between(from, head), &pull).await?;
+            self.add_landed(&mut plan, between(from, head), &pull, to)
+                .await?;
         }
         Ok(plan)
     }

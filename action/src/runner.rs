@@ -13,7 +13,8 @@ pub(crate) enum Event {
         number: u64,
         /// The commit that this job's result will belong to. `GITHUB_SHA` is the test merge.
         head: String,
-        /// The branch in this job's name. A re-run keeps it, also after a retargeting.
+        /// The branch in this job's name: the base, or a stack's trunk. A re-run keeps it, also
+        /// after a retargeting.
         base: String,
     },
     Group(Group),
@@ -101,7 +102,8 @@ impl Event {
                 number: (payload["pull_request"]["number"].as_u64())
                     .ok_or_else(|| lacks("/pull_request/number"))?,
                 head: commit("/pull_request/head/sha")?,
-                base: text("/pull_request/base/ref")?,
+                base: text("/pull_request/stack/base/ref")
+                    .or_else(|_| text("/pull_request/base/ref"))?,
             },
             "merge_group" => Self::Group(Group {
                 name: text("/merge_group/head_ref")?,

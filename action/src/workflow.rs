@@ -17,8 +17,13 @@ const TEMPLATE: &str = include_str!("workflow.yml");
 const JOB: &str = "snodo";
 
 /// How the template's job names its base. Expressions cannot take `refs/heads/` off a merge
-/// group's, so it is put on a pull request's.
-const BASE: &str = "github.event.merge_group.base_ref || \
+/// group's, so it is put on a pull request's. In a stack, the trunk's checks are required.
+const BASE: &str = "github.event.merge_group.base_ref || format('refs/heads/{0}', \
+                    github.event.pull_request.stack.base.ref || \
+                    github.event.pull_request.base.ref)";
+
+/// The same in a workflow that knows no stacks.
+const PLAIN_BASE: &str = "github.event.merge_group.base_ref || \
                     format('refs/heads/{0}', github.event.pull_request.base.ref)";
 
 /// No account can have this name, so a workflow that is left with it runs nobody's code.
@@ -145,7 +150,8 @@ pub fn check_name(repo: &Repo, branch: &str) -> Option<String> {
 /// An expression is understood as far as it has the template's form, or ends in a literal.
 fn evaluate(name: &str, branch: &str) -> Option<String> {
     let name = name.split_whitespace().collect::<Vec<_>>().join(" ");
-    let Some((start, _)) = name.split_once(&format!("', {BASE})")) else {
+    let split = |base: &&str| name.split_once(&format!("', {base})"));
+    let Some((start, _)) = [BASE, PLAIN_BASE].iter().find_map(split) else {
         return Some(name.rsplit_once("|| '")?.1.split_once('\'')?.0.to_owned());
     };
     let (_, pattern) = start.rsplit_once("format('")?;

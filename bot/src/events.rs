@@ -74,6 +74,8 @@ async fn in_repository(
         ("pull_request", "opened" | "reopened" | "synchronize" | "closed" | "ready_for_review") => {
             of_pull(pull)
         }
+        ("pull_request", "stacked") => of_pull(pull),
+        ("status", _) => crate::statuses::requests(bot, place, payload).await?,
         ("pull_request", "edited") if payload["changes"].get("base").is_some() => of_pull(pull),
         ("pull_request_review", "submitted" | "dismissed") => {
             let review = &payload["review"];

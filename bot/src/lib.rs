@@ -12,6 +12,7 @@ mod mirrors;
 mod server;
 pub mod setup;
 mod state;
+mod statuses;
 mod store;
 mod work;
 mod worker;

@@ -16,7 +16,7 @@ pub(crate) enum Bot {
     /// Without a credentials file it needs --app-id, --private-key-file or SNODO_APP_PRIVATE_KEY,
     /// and --webhook-secret-file or SNODO_WEBHOOK_SECRET.
     Serve(Serve),
-    /// Print the ruleset that requires the check from this App
+    /// Print the ruleset that requires the check from this App, and the CI checks that validators name
     Ruleset {
         /// The branch to protect
         #[arg(long, default_value = "main")]

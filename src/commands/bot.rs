@@ -10,14 +10,14 @@ use snodo_engine::report::{Code, Finding, Report};
 use snodo_engine::settings::Settings;
 use snodo_engine::{Error, IoContext, Result, env};
 use snodo_github::api::Urls;
-use snodo_github::rules;
+use snodo_github::rules::{self, CiChecks};
 
 use super::github::{block_on, credentials, credentials_path};
 use crate::cli::Json;
 use crate::cli::bot::{Audit, Bot, Serve, Setup, Storage};
 use crate::error::CliError;
 use crate::render::Status;
-use crate::terminal::say;
+use crate::terminal::{one_line, say};
 use crate::{render, terminal};
 
 pub(super) fn run(command: Bot) -> Result<Status> {
@@ -28,10 +28,14 @@ pub(super) fn run(command: Bot) -> Result<Status> {
             tags: Some(pattern),
             ..
         } => terminal::json(&rules::tag_ruleset(&pattern)),
-        Bot::Ruleset { branch, app, .. } => match credentials(&app)?.app_id {
-            0 => return Err(no_app("id", "--app-id")),
-            id => terminal::json(&rules::ruleset(&branch, id)),
-        },
+        Bot::Ruleset { branch, app, .. } => {
+            let credentials = credentials(&app)?;
+            if credentials.app_id == 0 {
+                return Err(no_app("id", "--app-id"));
+            }
+            let ci = ci_checks(&credentials.github_url)?;
+            terminal::json(&rules::ruleset(&branch, credentials.app_id, &ci));
+        }
         Bot::Import { file, storage } => {
             let rows = block_on(async {
                 let store = Store::open(&database_url(&storage)?, 1).await?;
@@ -60,6 +64,23 @@ fn no_app(what: &str, option: &str) -> Error {
     .into()
 }
 
+/// Those that the protocol names, where this runs in a clone that has one.
+fn ci_checks(site: &str) -> Result<CiChecks> {
+    let workspace = super::workspace().ok();
+    let governed = workspace.as_ref().map(|it| it.governed()).transpose()?;
+    let Some(governed) = governed.flatten() else {
+        say(
+            "snodo: note: there is no protocol here; run `snodo-git bot ruleset` in a clone to require its CI checks too",
+        );
+        return Ok(CiChecks::default());
+    };
+    let checks = CiChecks::of(&governed.governance.protocol, &Urls::of_site(site)?);
+    for notice in &checks.notices {
+        say(format!("snodo: note: {}", one_line(notice)));
+    }
+    Ok(checks)
+}
+
 fn register(options: Setup) -> Result<()> {
     let path = credentials_path(&options.site).ok_or(CliError::NoHomeForCredentials)?;
     let plan = Plan {
@@ -70,6 +91,8 @@ fn register(options: Setup) -> Result<()> {
         listen: options.listen,
         credentials: path.clone(),
     };
+    // First, since the App cannot be registered twice.
+    let ci = ci_checks(&plan.github_url)?;
     let announce = |url: &str| say(format!("snodo: open this page in your browser: {url}"));
     let app = block_on(setup::register(plan, announce))?;
     say(format!(
@@ -82,7 +105,7 @@ fn register(options: Setup) -> Result<()> {
         path.display(),
         app.install_url,
     ));
-    terminal::json(&rules::ruleset(&options.branch, app.app_id));
+    terminal::json(&rules::ruleset(&options.branch, app.app_id, &ci));
     Ok(())
 }
 

@@ -30,6 +30,8 @@ struct Range {
     base: (String, String),
     default: (String, String),
     head: String,
+    floor: Option<String>,
+    lower_layer: Option<u64>,
     merges: bool,
     facts: Option<Facts>,
     context: Beside,
@@ -70,6 +72,8 @@ impl ReexecState {
             base: named(check.base),
             default: named(check.default),
             head: check.head.to_string(),
+            floor: check.floor.map(|floor| floor.to_string()),
+            lower_layer: check.lower_layer,
             merges: check.stage == Stage::Merge,
             facts: check.facts.map(Facts::from),
             context: Beside::from(check.context),
@@ -99,6 +103,8 @@ impl ReexecState {
             let (base, default) = (branch(range.base)?, branch(range.default)?);
             plan.checks.push(RangeCheck {
                 stage,
+                floor: range.floor.map(|hex| repo.oid(&hex)).transpose()?,
+                lower_layer: range.lower_layer,
                 facts: range.facts.map(|facts| facts.open(&repo)).transpose()?,
                 context: range.context.open(&repo)?,
                 notices: range.notices,

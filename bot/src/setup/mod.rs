@@ -125,7 +125,7 @@ impl Flow {
             "default_permissions": serde_json::Map::from_iter(permissions),
             "default_events": [
                 "check_run", "check_suite", "issue_comment", "merge_group", "pull_request",
-                "pull_request_review", "push",
+                "pull_request_review", "push", "status",
             ],
         })
     }

@@ -29,7 +29,7 @@ pub(super) const PERMISSIONS: [(&str, &str, &str); 9] = [
     (
         "statuses",
         "write",
-        "so that a ruleset can name this App as the check's source",
+        "to read those of CI, and so that a ruleset can name this App as the check's source",
     ),
 ];
 

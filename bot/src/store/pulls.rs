@@ -16,6 +16,7 @@ use crate::job::{Group, JobRequest, Place};
 pub struct Seen {
     pub number: u64,
     pub head: String,
+    /// In a stack, the trunk.
     pub base: String,
     pub is_open: bool,
     pub uses_check_runs: bool,
@@ -76,7 +77,7 @@ impl Store {
     /// evaluated again, since they share its check.
     pub async fn place_pull(&self, place: &Place, pull: &Pull) -> Result<()> {
         let before = self.pull(place.id, pull.number).await?;
-        let (head, base) = (&pull.head.sha, &pull.base.branch);
+        let (head, base) = (&pull.head.sha, &pull.target().to_owned());
         let same = |old: &Seen| (&old.head, &old.base, old.is_open) == (head, base, pull.is_open());
         if before.as_ref().is_some_and(same) {
             return Ok(());

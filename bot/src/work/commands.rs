@@ -9,12 +9,12 @@ use snodo_engine::report::Report;
 use snodo_engine::token::Ruling;
 use snodo_forge::{GateContext, RangeCheck};
 use snodo_github::api::model::{CheckRun, Comment, Pull};
-use snodo_github::api::{ApiError, Project, Result};
+use snodo_github::api::{ApiError, Result};
 use snodo_github::show::CommentAuthor;
 use tokio::task::block_in_place;
 
 use super::publish::{Published, Repost};
-use super::{Command, Task, replies};
+use super::{Command, Task, merge, replies};
 use crate::store::Handled;
 
 /// GitHub allows an installation 500 writes an hour, and anyone can comment on a public
@@ -175,24 +175,32 @@ impl<'a> Commands<'a> {
                 Err(objection) => Some(objection),
                 Ok(()) if !report.passes() => Some(replies::not_passing(&self.title(report))),
                 Ok(()) if !runs.iter().any(seen_before) => Some(replies::HEAD_MOVED.into()),
-                Ok(()) => None,
+                Ok(()) => {
+                    (task.objection_below(pull).await?).map(|finding| replies::objection(&finding))
+                }
             };
             if let Some(objection) = objection {
                 self.record(&asked, Err(objection), None).await?;
                 continue;
             }
-            let method = method(&asked.command, &task.project).await?;
+            let named = match asked.command {
+                Command::Merge(named) => named,
+                _ => None,
+            };
+            let way = match merge::way(&task.project, pull, named).await? {
+                Ok(way) => way,
+                Err(objection) => {
+                    self.record(&asked, Err(objection), None).await?;
+                    continue;
+                }
+            };
             // A retargeted pull request keeps its head, so naming the head does not guard the base.
             let now = task.project.pull(pull.number).await?;
             if !now.is_some_and(|now| now.stands_as(pull)) || task.is_outdated().await? {
                 return Ok(Published::Outdated);
             }
-            let outcome = match task
-                .project
-                .merge(pull.number, &pull.head.sha, method)
-                .await
-            {
-                Ok(commit) => Ok(replies::merged(&pull.head.sha, &commit)),
+            let outcome = match task.merge(pull, way).await {
+                Ok(said) => said,
                 Err(ApiError::Status {
                     status: 403..=422,
                     message,
@@ -205,7 +213,8 @@ impl<'a> Commands<'a> {
                     Ok(replies::merged(&pull.head.sha, &commit))
                 }
             };
-            merged = outcome.is_ok();
+            // A queue takes a second request in its stride, and the pull request is still open.
+            merged = outcome.is_ok() && matches!(way, merge::Way::Direct(_));
             self.record(&asked, outcome, None).await?;
         }
         Ok(Published::Current)
@@ -247,7 +256,7 @@ impl<'a> Commands<'a> {
     fn title(&self, report: &Report) -> String {
         let pull = self.pull;
         self.task
-            .view(report, &pull.head.sha, &pull.base.branch)
+            .view(report, &pull.head.sha, pull.target())
             .title()
     }
 
@@ -332,20 +341,6 @@ fn may_merge(governance: Option<&Governance>, forge: &Forge, login: &str) -> Out
     let mode = mode.ok_or(replies::NOBODY_MERGES)?;
     let holds = person.holds(mode).then_some(());
     holds.ok_or_else(|| replies::lacks_mode(&person.name, &mode.id))
-}
-
-/// A merge commit keeps every token and signature, so it is the first choice.
-async fn method(command: &Command, project: &Project) -> Result<&'static str> {
-    if let Command::Merge(Some(named)) = command {
-        return Ok(named);
-    }
-    let repository = project.repository().await?;
-    let allowed = (repository.allow_merge_commit, repository.allow_squash_merge);
-    Ok(match allowed {
-        (Some(false), Some(false)) => "rebase",
-        (Some(false), _) => "squash",
-        _ => "merge",
-    })
 }
 
 pub(super) fn resolution(handled: &Handled) -> Option<ForgeResolution> {

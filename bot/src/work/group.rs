@@ -19,7 +19,7 @@ const QUIET_ATTEMPTS: u32 = 4;
 
 pub(super) async fn run(task: &Task<'_>, group: &Group) -> Result<Next> {
     let pull = task.project.pull(group.number).await?;
-    let Some(pull) = pull.filter(|pull| pull.is_open() && pull.base.branch == group.base) else {
+    let Some(pull) = pull.filter(|pull| pull.is_open() && pull.target() == group.base) else {
         return Ok(Next::Done);
     };
     let Some(parent) = parent_of(task, group).await? else {
@@ -74,6 +74,7 @@ async fn judge(task: &Task<'_>, group: &str, parent: &str, pull: &Pull) -> Resul
     let (mirror, mut check) = task.fetch(pull).await?;
     let repo = &mirror.repo;
     let fetch = |hex: &str| block_in_place(|| task.project.fetch_commit(repo, hex));
+    check.narrow((&task.project, repo), pull).await?;
     check.queue(fetch(group)?, fetch(parent)?);
     if block_in_place(|| check.objection(repo))?.is_none() {
         let rules = block_in_place(|| check.rules(repo))?;

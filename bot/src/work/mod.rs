@@ -4,9 +4,11 @@ mod branch;
 mod command;
 mod commands;
 mod group;
+mod merge;
 mod publish;
 mod pull;
 mod replies;
+mod stack;
 mod sweep;
 mod tag;
 

@@ -88,7 +88,7 @@ impl Task<'_> {
     ) -> Result<Published> {
         let Existing { runs, comments } = existing;
         let forced = repost == Repost::Always;
-        let view = self.view(report, &pull.head.sha, &pull.base.branch);
+        let view = self.view(report, &pull.head.sha, pull.target());
         let check = view.check();
         let posts = forced || self.job.forced || self.is_new(&check, runs, view.base);
         let edits = comments
@@ -108,11 +108,16 @@ impl Task<'_> {
         }
         let event = self.event("decision", decision(pull, report));
         let subject = (self.place.id, pull.number);
+        let is_news =
+            pull.stack.is_some() && (posts || self.has_passed(pull).await? != report.passes());
         (self
             .bot
             .store
             .decide(subject, outcome(report), &check.fingerprint, event))
         .await?;
+        if is_news {
+            self.judge_layer_above(pull).await?;
+        }
         if posts {
             // A merge group's check must not stay green when the pull request's does not.
             let seen = self.bot.store.pull(self.place.id, pull.number).await?;
@@ -145,7 +150,7 @@ pub(super) fn decision(pull: &Pull, report: &Report) -> Value {
     json!({
         "pull": pull.number,
         "head": pull.head.sha,
-        "base": pull.base.branch,
+        "base": pull.target(),
         "outcome": outcome(report),
         "approvers": report.approvers,
         "escalations": escalations,

@@ -44,6 +44,7 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
     }
     store.place_pull(task.place, &pull).await?;
     if !pull.is_open() {
+        task.judge_layer_above(&pull).await?;
         let comments = task.project.comments(&pull).await?;
         let mut commands = Commands::read(task, &pull, &comments).await?;
         commands.refuse_as_closed().await?;
@@ -63,7 +64,7 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
         let report = Report::from(Finding::from(Error::from(error.clone())));
         let runs = task.project.check_runs(&pull.head.sha).await;
         let none_is_ours =
-            |runs: &Vec<CheckRun>| Check::ours(runs, task.bot.app.id, &pull.base.branch).is_empty();
+            |runs: &Vec<CheckRun>| Check::ours(runs, task.bot.app.id, pull.target()).is_empty();
         if task.job.attempts < QUIET_ATTEMPTS && runs.as_ref().is_ok_and(none_is_ours) {
             return result;
         }
@@ -92,7 +93,7 @@ impl<'a> Task<'a> {
         // By id, since the pull request's ref can lag behind the API.
         let head = mirror.repo.oid(&pull.head.sha)?;
         let kept = [(head, format!("{PULL_REFS}{}", pull.number))];
-        let branches = [pull.base.branch.as_str(), &pull.base.repo.default_branch];
+        let branches = [pull.target(), &pull.base.repo.default_branch];
         let [base, default] = mirror.fetch(&self.project, &branches, &kept).await?[..] else {
             return Err(failure("git did not name the branches"));
         };
@@ -157,7 +158,7 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
     let governance = rules.governance.as_ref();
     if rules.governed {
         store
-            .follow_branch(id, &pull.base.branch, &check.base.tip.to_string())
+            .follow_branch(id, pull.target(), &check.base.tip.to_string())
             .await?;
     }
     // Before the runs are read, so that one which ends afterwards runs this job again.
@@ -169,7 +170,7 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
     let (runs, comments) =
         tokio::try_join!(project.check_runs(&pull.head.sha), project.comments(pull))?;
     let mut commands = Commands::read(task, pull, &comments).await?;
-    let ours = Check::ours(&runs, task.bot.app.id, &pull.base.branch);
+    let ours = Check::ours(&runs, task.bot.app.id, pull.target());
     let ungoverned = block_in_place(|| check.has_no_protocol(repo, &rules))?;
     // A required check that is absent blocks the merge, so silence is safe.
     let has_no_say = ungoverned && ours.is_empty();
@@ -185,6 +186,7 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
         return Ok(Next::Done);
     }
 
+    let below = check.narrow((project, repo), pull).await?;
     let known = Known {
         logins: commands.logins(),
         ..known(&runs, &commands.handled)
@@ -198,6 +200,9 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
     check.pulls_with_same_head = pulls_with_same_head(task, pull).await?;
     if check.objection(repo)?.is_some() {
         report = snodo_forge::evaluate(&check, context);
+    }
+    if let Some(below) = below.filter(|_| check.pulls_with_same_head.len() < 2) {
+        report.findings.extend(task.awaited(pull, &below).await?);
     }
     let existing = Existing {
         runs: &runs,
@@ -232,10 +237,10 @@ async fn pulls_with_same_head(task: &Task<'_>, pull: &Pull) -> Result<Vec<u64>> 
         .pulls_on(task.place.id, &pull.head.sha)
         .await?
     {
-        if other.number != pull.number && other.base == pull.base.branch {
+        if other.number != pull.number && other.base == pull.target() {
             let twin = task.project.pull(other.number).await?;
             numbers.extend(
-                twin.filter(|twin| twin.stands_as(pull))
+                twin.filter(|twin| twin.shares_result_with(pull))
                     .map(|twin| twin.number),
             );
         }

@@ -11,7 +11,7 @@ Start a new comment with one of these. The signer files of the base branch say w
 |---|---|---|
 | `/snodo recheck` | Runs the gate again | The author, or any signer |
 | `/snodo resolve ID accept REASON` | Accepts an escalation's warnings for this exact change; `reject` sends the work back | A human signer who had no part in it |
-| `/snodo merge` | Merges the head that passed; add `squash` or `rebase` to choose how | A signer who holds the mode with `merge` |
+| `/snodo merge` | Merges or queues the head that passed, with the layers below it in a stack; add `squash` or `rebase` to choose how | A signer who holds the mode with `merge` |
 | `/snodo help` | Shows this | Anyone |";
 
 pub(super) const EDITED: &str =
@@ -23,6 +23,11 @@ pub(super) const NO_PROTOCOL: &str =
 pub(super) const NOBODY_MERGES: &str =
     "no mode of the protocol holds the `merge` tool. Use GitHub's own button.";
 pub(super) const HEAD_MOVED: &str = "the gate had not yet seen the present head when you asked, so it may not be the one that you meant. Look at it, and ask again.";
+pub(super) const QUEUE_CHOOSES: &str =
+    "the branch has a merge queue, which chooses the method. Ask again without one.";
+pub(super) const NO_METHOD: &str = "the repository's settings and the branch's rules leave no way to merge. Allow squashing or rebasing.";
+pub(super) const NO_ROUTE: &str = "this GitHub has no API for asynchronous merges, which a queue or a stack needs. Use GitHub's own button.";
+pub(super) const UNDER_WAY: &str = "GitHub is working on the merge. If the pull request is neither merged nor queued in a few minutes, ask again.";
 
 /// Shows which comment has been answered, should the record of that be lost.
 pub(super) fn mark(comment: u64) -> String {
@@ -91,4 +96,8 @@ pub(super) fn not_merged(message: &str) -> String {
 
 pub(super) fn merged(head: &str, commit: &str) -> String {
     format!("merged {} as {}.", code(head), code(commit))
+}
+
+pub(super) fn queued(head: &str) -> String {
+    format!("added {} to the merge queue.", code(head))
 }

@@ -56,7 +56,7 @@ pub(super) async fn repository(task: &Task<'_>, default: &str) -> Result<Next> {
     for pull in &pulls {
         let settled = seen.remove(&pull.number).is_some_and(|seen| {
             seen.settled_as.as_ref() == Some(&pull.updated_at)
-                && (&seen.head, &seen.base) == (&pull.head.sha, &pull.base.branch)
+                && (&seen.head, &*seen.base) == (&pull.head.sha, pull.target())
         });
         requests.extend((!settled).then(|| place.pull(pull.number)));
     }

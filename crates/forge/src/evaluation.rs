@@ -2,18 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use snodo_engine::Result;
 use snodo_engine::gate::{self, Context, Forge, Gate, Request, RunPolicy, Stage};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::{Files, Governance};
 use snodo_engine::judge::ValidatorEnv;
 use snodo_engine::report::{Code, Finding, Report};
+use snodo_engine::{Error, Result};
 use snodo_github::api::model::Pull;
-use snodo_github::api::{self, Project};
+use snodo_github::api::{self, Layer, Project};
 use snodo_github::facts::{self, Known};
 
-use crate::queue;
 use crate::rules::{Branch, Rules};
+use crate::{queue, stack};
 
 /// Where the gate runs, and what it may run.
 #[derive(Clone, Copy)]
@@ -29,6 +29,11 @@ pub struct RangeCheck {
     pub base: Branch,
     pub default: Branch,
     pub head: Oid,
+    /// For an upper layer of a stack, the head of the layer below. The range then starts there,
+    /// and `base` is the trunk.
+    pub floor: Option<Oid>,
+    /// The pull request that this is the check of, where it is judged only for a layer above it.
+    pub lower_layer: Option<u64>,
     pub stage: Stage,
     /// The merge queue's commit that is to take this result.
     pub merge_group: Option<Oid>,
@@ -53,6 +58,10 @@ pub fn evaluate(check: &RangeCheck, context: GateContext<'_>) -> Report {
         }
     };
     let mut report = judge().unwrap_or_else(|error| Finding::from(error).into());
+    // Its findings and approvers are shown on its own pull request.
+    if let Some(number) = check.lower_layer.filter(|_| !report.could_not_check()) {
+        return Vec::from_iter((!report.passes()).then(|| stack::waits_for(number))).into();
+    }
     // Pull requests that share a result must all show the same words.
     if check.pulls_with_same_head.len() < 2 {
         check
@@ -70,6 +79,8 @@ impl RangeCheck {
             base,
             default,
             head,
+            floor: None,
+            lower_layer: None,
             stage: Stage::Merge,
             merge_group: None,
             pulls_with_same_head: Vec::new(),
@@ -97,10 +108,62 @@ impl RangeCheck {
 
     /// What refuses it whatever the gate would say. With one, no facts are needed.
     pub fn objection(&self, repo: &Repo) -> Result<Option<Finding>> {
-        match self.merge_group {
-            Some(group) => queue::objection(repo, group, self.base.tip, self.head),
-            None => Ok(shared_head(&self.pulls_with_same_head)),
+        let (base, head) = (self.base.tip, self.head);
+        if let Some(group) = self.merge_group {
+            return queue::objection(repo, group, base, (self.floor, head));
         }
+        match (shared_head(&self.pulls_with_same_head), self.floor) {
+            (None, Some(floor)) => stack::objection(repo, base, floor, head),
+            (shared, _) => Ok(shared),
+        }
+    }
+
+    /// Where the range starts.
+    fn start(&self) -> Oid {
+        self.floor.unwrap_or(self.base.tip)
+    }
+
+    /// Narrows it to the commits of `pull` if that is an upper layer of a stack, and gives the
+    /// layer below.
+    pub async fn narrow(
+        &mut self,
+        (project, repo): (&Project, &Repo),
+        pull: &Pull,
+    ) -> api::Result<Option<Layer>> {
+        let (layer, floor) = stack::below(project, repo, pull).await?.unzip();
+        self.floor = floor;
+        Ok(layer)
+    }
+
+    /// Narrows it, and gives each layer below `pull` with its check, nearest first and with no
+    /// facts yet. Each is judged at the head that the next rests on, wherever it has moved since.
+    pub async fn with_layers_below(
+        &mut self,
+        (project, repo): (&Project, &Repo),
+        pull: &Pull,
+    ) -> api::Result<Vec<(Pull, Self)>> {
+        let mut layers = Vec::new();
+        let mut next = self.narrow((project, repo), pull).await?;
+        while let Some(Layer { number, head, .. }) = next {
+            let path = project.path(&format!("/pulls/{number}"));
+            let mut lower: Pull = project.client.get(&path).await?;
+            let is_repeat = layers.iter().any(|(it, _): &(Pull, _)| it.number == number);
+            if lower.target() != pull.target() || is_repeat {
+                return Err(Error::from(stack::waits_for(number)).into());
+            }
+            let mut check = Self {
+                lower_layer: Some(number),
+                ..Self::new(
+                    self.base.clone(),
+                    self.default.clone(),
+                    repo.oid(&head.sha)?,
+                )
+            };
+            lower.head = head;
+            next = check.narrow((project, repo), &lower).await?;
+            layers.push((lower, check));
+        }
+        Ok(layers)
     }
 
     /// Asks GitHub what only it knows about `pull`.
@@ -111,7 +174,7 @@ impl RangeCheck {
         governance: &Governance,
         known: &mut Known<'_>,
     ) -> api::Result<()> {
-        let (base, head) = (self.base.tip, self.head);
+        let (base, head) = (self.start(), self.head);
         let range = facts::Range { repo, base, head };
         self.survey(project, repo, &pull.head.branch).await?;
         let merges = self
@@ -143,7 +206,7 @@ impl RangeCheck {
             commands: context.commands,
             models: context.models,
             forge: self.facts.as_ref(),
-            ..Request::new(context.repo, context.host, self.base.tip, self.head)
+            ..Request::new(context.repo, context.host, self.start(), self.head)
         }
     }
 }

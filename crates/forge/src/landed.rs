@@ -6,6 +6,7 @@ use snodo_github::api::{Project, Result};
 use tokio::task::block_in_place;
 
 use crate::queue::is_merge_of;
+use crate::stack;
 
 /// How many commits of one push GitHub is asked about. Older ones count as pushed directly.
 const MAX_LOOKUPS: usize = 100;
@@ -61,12 +62,18 @@ async fn merged_at(
     let hex = line[line.len() - 1].to_string();
     for pull in project.pulls_with(&hex).await? {
         let merged = pull.merged_at.is_some() && pull.merge_commit_sha.as_ref() == Some(&hex);
-        if !merged || pull.base.branch != branch {
+        if !merged || pull.target() != branch {
             continue;
         }
+        let floor = stack::below(project, repo, &pull).await?.map(|(_, it)| it);
         let found = block_in_place(|| -> Result<_> {
             let head = project.fetch_commit(repo, &pull.head.sha)?;
-            Ok(start_of(repo, line, head)?.map(|start| (start, head)))
+            // A stack lands layer by layer, or all at once in one merge commit.
+            let start = match start_of(repo, line, (floor, head))? {
+                None if floor.is_some() => start_of(repo, line, (None, head))?,
+                start => start,
+            };
+            Ok(start.map(|start| (start, head)))
         })?;
         if let Some((start, head)) = found {
             return Ok(Some((start, (pull, head))));
@@ -78,11 +85,11 @@ async fn merged_at(
 /// Where in `line` the merge of `head` that ends it starts. A rebase lands up to as many commits as
 /// the pull request has. The earliest start that fits is the right one, since merging half-applied
 /// work gives the same tree.
-fn start_of(repo: &Repo, line: &[Oid], head: Oid) -> Result<Option<usize>> {
+fn start_of(repo: &Repo, line: &[Oid], (floor, head): (Option<Oid>, Oid)) -> Result<Option<usize>> {
     let end = line.len() - 1;
-    let most = repo.range(head, &[line[0]])?.len().max(1);
+    let most = repo.range(head, &[floor.unwrap_or(line[0])])?.len().max(1);
     for start in end.saturating_sub(most)..end {
-        if is_merge_of(repo, line[end], line[start], head)? {
+        if is_merge_of(repo, line[end], line[start], (floor, head))? {
             return Ok(Some(start));
         }
     }
@@ -94,5 +101,5 @@ pub fn base_before(repo: &Repo, merged: Oid, head: Oid) -> Result<Option<Oid>> {
     let commits = repo.range(head, &[merged])?.len().max(1);
     let (limit, tip) = (format!("--max-count={}", commits + 1), merged.to_string());
     let line = repo.oids(repo.git(["rev-list", "--first-parent", "--reverse", &limit, &tip]))?;
-    Ok(start_of(repo, &line, head)?.map(|start| line[start]))
+    Ok(start_of(repo, &line, (None, head))?.map(|start| line[start]))
 }

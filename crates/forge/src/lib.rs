@@ -8,6 +8,7 @@ pub mod landed;
 mod others;
 pub mod queue;
 mod rules;
+pub mod stack;
 
 pub use evaluation::{GateContext, RangeCheck, evaluate};
 pub use others::{follows_parent, tag_objection};

@@ -17,7 +17,10 @@ pub(crate) enum GitHubError {
     GraphQl { error: String },
 
     #[error("GitHub did not answer {request}: {cause}")]
-    #[diagnostic(help("check the GitHub URL and the network, then run it again"))]
+    #[diagnostic(help(
+        "check the GitHub URL and the network, then run it again; HTTPS_PROXY names a proxy, and \
+         SSL_CERT_FILE a private CA"
+    ))]
     NoAnswer { cause: String, request: String },
 
     #[error("the GitHub token is malformed")]
@@ -27,6 +30,23 @@ pub(crate) enum GitHubError {
     #[error("cannot set up a connection: {error}")]
     #[diagnostic(help("check that CA certificates are installed"))]
     CannotConnect { error: String },
+
+    #[error("{name} does not hold the address of an HTTP proxy")]
+    #[diagnostic(help(
+        "write it as http://USER:PASSWORD@HOST:PORT with the password percent-encoded, or list \
+         GitHub's host in NO_PROXY"
+    ))]
+    BadProxy { name: &'static str },
+
+    #[error("no certificate could be read from {path}, which SSL_CERT_FILE names")]
+    #[diagnostic(help("give it a file of CA certificates in PEM form, or unset it"))]
+    NoAuthorities { path: PathBuf },
+
+    #[error("GitHub does not list the pull request that is below {number} in its stack")]
+    #[diagnostic(help(
+        "run it again; if this stays, unstack the pull requests and stack them anew"
+    ))]
+    LayerNotListed { number: u64 },
 
     #[error("the App's private key is not an RSA key in PEM form")]
     #[diagnostic(help("use the .pem file from the App's settings page, as it was downloaded"))]

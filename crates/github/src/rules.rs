@@ -2,12 +2,77 @@
 
 use serde_json::{Value, json};
 use snodo_engine::report::{Code, Finding, Report};
+use snodo_protocol::{Protocol, Severity, Validator};
 
-use crate::api::{Project, Result, escape};
-use crate::names::check_name;
+use crate::api::{Project, Result, Urls, escape};
+use crate::names::{ACTIONS, check_name};
+
+/// The id of GitHub Actions on github.com. Each Enterprise Server has its own.
+const ACTIONS_ID: u64 = 15368;
+
+/// The checks that a protocol's validators name, as a ruleset requires them.
+#[derive(Default)]
+pub struct CiChecks {
+    required: Vec<Value>,
+    /// What was left out or left open, and why.
+    pub notices: Vec<String>,
+}
+
+impl CiChecks {
+    pub fn of(protocol: &Protocol, urls: &Urls) -> Self {
+        let mut checks = Self::default();
+        for validator in &protocol.validators {
+            let Some(name) = &validator.tooling.check_run else {
+                continue;
+            };
+            if !always_counts(protocol, validator) {
+                checks.notices.push(format!(
+                    "`{name}` is not required for {}, which need not pass on every change",
+                    validator.id
+                ));
+                continue;
+            }
+            let mut check = json!({"context": name});
+            let source = source(protocol, validator, urls);
+            if let Some(id) = source {
+                check["integration_id"] = id.into();
+            }
+            if !checks.required.contains(&check) {
+                checks.required.push(check);
+                checks.notices.extend(source.is_none().then(|| {
+                    format!("`{name}` is required from any source; the gate checks who posted it")
+                }));
+            }
+        }
+        checks
+    }
+}
+
+/// A check that the gate can do without would, once required, hold up what the protocol allows.
+fn always_counts(protocol: &Protocol, validator: &Validator) -> bool {
+    let mut listed = protocol.modes.iter().flat_map(|mode| &mode.validators);
+    listed.any(|name| **name == *validator.id)
+        && protocol.watches_everything(validator)
+        && !protocol.is_for_agents(validator)
+        && validator
+            .severity_cap
+            .is_none_or(|cap| cap == Severity::Blocker)
+}
+
+/// The id of the app that must post the check, where it is known without asking GitHub.
+fn source(protocol: &Protocol, validator: &Validator, urls: &Urls) -> Option<u64> {
+    match validator.tooling.check_app.as_deref().unwrap_or(ACTIONS) {
+        _ if protocol.status_creator(validator).is_some() => None,
+        ACTIONS => (urls.web == Urls::PUBLIC).then_some(ACTIONS_ID),
+        app => app.parse().ok(),
+    }
+}
 
 /// The body for `POST /repos/OWNER/REPO/rulesets`, which GitHub's "Import a ruleset" also takes.
-pub fn ruleset(branch: &str, app: u64) -> Value {
+/// It requires the check from `app`, and those of `ci`.
+pub fn ruleset(branch: &str, app: u64, ci: &CiChecks) -> Value {
+    let gate = json!({"context": check_name(branch), "integration_id": app});
+    let checks = Vec::from_iter([&gate].into_iter().chain(&ci.required));
     json!({
         "name": format!("snodo-git: {branch}"),
         "target": "branch",
@@ -19,7 +84,7 @@ pub fn ruleset(branch: &str, app: u64) -> Value {
             {"type": "non_fast_forward"},
             {"type": "required_status_checks", "parameters": {
                 "strict_required_status_checks_policy": false,
-                "required_status_checks": [{"context": check_name(branch), "integration_id": app}],
+                "required_status_checks": checks,
             }},
         ],
     })
@@ -96,13 +161,7 @@ async fn requirements(project: &Project, branch: &str, name: &str) -> Result<Vec
             .collect()
     };
     let mut requirements = Vec::new();
-    let path = project.path(&format!("/rules/branches/{}", escape(branch)));
-    let rules: Vec<Value> = match project.client.list(&path, None).await {
-        // An older Enterprise Server, or a plan without rulesets.
-        Err(error) if matches!(error.status(), Some(403 | 404)) => Vec::new(),
-        other => other?,
-    };
-    for rule in rules {
+    for rule in project.branch_rules(branch).await? {
         for check in named(&rule["parameters"]["required_status_checks"]) {
             let id = rule["ruleset_id"].as_u64().unwrap_or_default();
             let path = project.path(&format!("/rulesets/{id}"));

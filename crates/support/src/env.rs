@@ -23,6 +23,14 @@ const WIP: &str = "SNODO_WIP";
 /// The level of the trace.
 pub const LOG: &str = "SNODO_LOG";
 
+/// The certificate authorities to trust, in place of the system's.
+pub const CA_FILE: &str = "SSL_CERT_FILE";
+
+/// These three are read with [`proxy_variable`].
+pub const HTTPS_PROXY: &str = "HTTPS_PROXY";
+pub const HTTP_PROXY: &str = "HTTP_PROXY";
+pub const NO_PROXY: &str = "NO_PROXY";
+
 pub const SSH_AGENT: &str = "SSH_AUTH_SOCK";
 
 /// Any word in it says that an agent is at work, and which.
@@ -119,6 +127,11 @@ pub fn has_terminal() -> bool {
 pub fn variable(name: &str) -> Option<String> {
     let value = os_variable(name)?;
     Some(value.to_string_lossy().into_owned())
+}
+
+/// As for git and curl, the name in lower case comes first.
+pub fn proxy_variable(name: &str) -> Option<String> {
+    variable(&name.to_lowercase()).or_else(|| variable(name))
 }
 
 /// The user's own token for GitHub, where the `gh` program would look for it.

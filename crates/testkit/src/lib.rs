@@ -10,6 +10,7 @@
 pub mod app;
 pub mod github;
 pub mod model;
+pub mod network;
 pub mod offline;
 pub mod protocol;
 pub mod sandbox;

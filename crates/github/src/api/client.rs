@@ -5,14 +5,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use http::{HeaderMap, HeaderValue, Method, header};
-use octocrab::Octocrab;
+use octocrab::auth::AppAuth;
 use octocrab::models::AppId;
-use octocrab::service::middleware::retry::RetryConfig;
+use octocrab::{AuthState, EncodingKey, Octocrab};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use snodo_engine::{Error, secrets, text};
 
+use super::transport::{self, root_cause};
 use super::{ApiError, Result, Urls};
 use crate::error::GitHubError;
 
@@ -190,7 +191,9 @@ impl Client {
     }
 
     fn said(&self, answer: &Value) -> String {
-        let message = answer["message"].as_str().unwrap_or("no reason given");
+        // An asynchronous merge gives its reason one level down.
+        let message = (answer["message"].as_str()).or(answer["details"]["message"].as_str());
+        let message = message.unwrap_or("no reason given");
         let message = match self.token.as_deref().filter(|token| !token.is_empty()) {
             Some(token) => message.replace(token, "[token]"),
             None => message.to_owned(),
@@ -200,28 +203,15 @@ impl Client {
 }
 
 fn connect(urls: &Urls, app: Option<(u64, &str)>) -> Result<Octocrab> {
-    let failed = |error: octocrab::Error| {
-        Error::from(GitHubError::CannotConnect {
-            error: root_cause(&error),
-        })
+    let auth = match app {
+        Some((id, pem)) => AuthState::App(AppAuth {
+            app_id: AppId(id),
+            key: EncodingKey::from_rsa_pem(pem.as_bytes())
+                .map_err(|_| GitHubError::BadPrivateKey)?,
+        }),
+        None => AuthState::None,
     };
-    // A retried POST may be carried out twice, so whoever calls retries the whole job instead.
-    let builder = Octocrab::builder().add_retry_config(RetryConfig::None);
-    let mut builder = builder.base_uri(&urls.api_origin).map_err(failed)?;
-    if let Some((id, pem)) = app {
-        builder = builder
-            .app_from_rsa_pem(AppId(id), pem)
-            .map_err(|_| GitHubError::BadPrivateKey)?;
-    }
-    Ok(builder.build().map_err(failed)?)
-}
-
-/// octocrab's own wording carries a backtrace.
-fn root_cause(error: &dyn std::error::Error) -> String {
-    match error.source() {
-        Some(source) => root_cause(source),
-        None => error.to_string().lines().next().unwrap_or_default().into(),
-    }
+    Ok(transport::open(&urls.api_origin, auth)?)
 }
 
 fn decode<T: DeserializeOwned>(answer: Value) -> Result<T> {

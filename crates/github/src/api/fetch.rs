@@ -5,7 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::{Result, text};
 
-use super::{Project, escape};
+use super::{Project, escape, network};
 use crate::error::GitHubError;
 
 /// The least time that a silent transfer is given. GitHub may think long before a large pack.
@@ -100,6 +100,9 @@ impl Project {
         for (index, (name, value)) in config.iter().enumerate() {
             git = git.env(&format!("GIT_CONFIG_KEY_{index}"), name);
             git = git.env(&format!("GIT_CONFIG_VALUE_{index}"), value);
+        }
+        for (name, value) in network::for_git() {
+            git = git.env(name, value);
         }
         let fetched = git.bytes().map(drop);
         Ok(fetched.map_err(|error| GitHubError::FetchFailed { error })?)

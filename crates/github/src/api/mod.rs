@@ -4,12 +4,17 @@ mod app;
 mod client;
 mod error;
 mod fetch;
+pub mod merge;
 pub mod model;
+mod network;
 mod project;
+mod stacks;
+mod transport;
 mod urls;
 
 pub use app::{App, Credentials};
 pub use client::{Client, escape};
 pub use error::{ApiError, Denial, Result};
 pub use project::Project;
+pub use stacks::Layer;
 pub use urls::Urls;

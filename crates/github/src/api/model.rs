@@ -20,9 +20,10 @@ pub struct Repository {
     pub default_branch: String,
     #[serde(default)]
     pub archived: bool,
-    /// These two are absent from the repository in a pull request.
+    /// These three are absent from the repository in a pull request.
     pub allow_merge_commit: Option<bool>,
     pub allow_squash_merge: Option<bool>,
+    pub allow_rebase_merge: Option<bool>,
     /// What a fork was made from. Absent there too.
     pub parent: Option<Box<Repository>>,
 }
@@ -55,6 +56,14 @@ pub struct Pull {
     pub merge_commit_sha: Option<String>,
     /// Absent in lists.
     pub merged_by: Option<User>,
+    pub stack: Option<Stack>,
+}
+
+/// One of GitHub's own stacks, as its pull requests name it.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Stack {
+    /// The trunk.
+    pub base: Head,
 }
 
 impl Pull {
@@ -64,7 +73,23 @@ impl Pull {
 
     /// Whether it is open, with this head and this base.
     pub fn stands_as(&self, other: &Self) -> bool {
-        self.is_open() && self.head.sha == other.head.sha && self.base.branch == other.base.branch
+        self.shares_result_with(other) && self.base.branch == other.base.branch
+    }
+
+    /// Whether it is open, and has the same check on the same commit.
+    pub fn shares_result_with(&self, other: &Self) -> bool {
+        self.is_open() && self.head.sha == other.head.sha && self.target() == other.target()
+    }
+
+    /// The branch that it lands on, whose rules and required checks hold it: its stack's trunk, or
+    /// else its base.
+    pub fn target(&self) -> &str {
+        (self.stack.as_ref()).map_or(&self.base.branch, |stack| &stack.base.branch)
+    }
+
+    /// Whether another pull request of its stack lies between it and the trunk.
+    pub fn is_upper_layer(&self) -> bool {
+        self.target() != self.base.branch
     }
 
     pub fn author(&self) -> Option<&str> {

@@ -8,8 +8,7 @@ use snodo_protocol::Validator;
 
 use crate::api::model::CheckRun;
 use crate::api::{Project, Result};
-
-const ACTIONS: &str = "github-actions";
+use crate::names::ACTIONS;
 
 pub fn uses_check_runs(governance: &Governance) -> bool {
     let mut validators = governance.protocol.validators.iter();
@@ -26,6 +25,7 @@ pub(super) async fn gather(
     notices: &mut Vec<String>,
 ) -> Result<HashMap<String, CheckStatus>> {
     let validators = governance.protocol.validators.iter();
+    let validators = validators.filter(|it| governance.protocol.status_creator(it).is_none());
     let claims = validators.map(|validator| (validator, claimed(validator, head, runs)));
     let claims: Vec<_> = claims.filter(|(_, runs)| !runs.is_empty()).collect();
     let all = claims.iter().flat_map(|(_, runs)| runs.iter().copied());

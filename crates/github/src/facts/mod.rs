@@ -2,7 +2,9 @@
 
 mod authors;
 mod checks;
+mod retarget;
 mod reviews;
+mod statuses;
 mod teams;
 
 use std::collections::{BTreeSet, HashMap};
@@ -12,6 +14,7 @@ pub use reviews::{Reviewed, standing_reviews};
 use snodo_engine::gate::{Authorship, Forge, ForgeResolution};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::Governance;
+pub use statuses::{commit_statuses, names_status};
 
 use crate::api::model::{CheckRun, Pull};
 use crate::api::{Project, Result};
@@ -70,6 +73,8 @@ pub async fn gather(
         check_runs,
         ..Forge::default()
     };
+    let statuses = commit_statuses(project, governance, &pull.head.sha).await?;
+    forge.check_runs.extend(statuses);
     let notices = teams::gather(project, governance, &mut forge, &known.logins).await?;
     known.notices.extend(notices);
     Ok((forge, authorship))

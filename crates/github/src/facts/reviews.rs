@@ -7,6 +7,7 @@ use snodo_engine::git::{Digest, Oid};
 use tokio::task::block_in_place;
 
 use super::Range;
+use super::retarget::{former_base, is_retargeting};
 use crate::api::model::{IssueEvent, Pull, Review};
 use crate::api::{Project, Result};
 
@@ -55,6 +56,7 @@ pub(super) async fn gather(
                 }
                 let events = events.as_deref().unwrap_or_default();
                 let told = block_in_place(|| as_github_tells(&review, events, pull, range));
+                let told = on_its_base(told, &review, events, (project, pull)).await?;
                 known.extend(told.map(|reviewed| (review.id, reviewed)));
             }
             let reviewed = known.get_mut(&review.id);
@@ -80,7 +82,7 @@ fn as_github_tells(
     let is_current =
         || range.repo.has_commit(id) && range.repo.is_ancestor(id, range.head).unwrap_or(true);
     let casts_doubt = |event: &IssueEvent| match event.event.as_str() {
-        "base_ref_changed" | "base_ref_force_pushed" | "automatic_base_change_succeeded" => true,
+        "base_ref_force_pushed" => true,
         "head_ref_force_pushed" => {
             event.commit_id.as_ref().is_none_or(|to| to == commit) || is_current()
         }
@@ -93,6 +95,27 @@ fn as_github_tells(
         base: range.base.to_string(),
         change: None,
     })
+}
+
+/// `told` with the base that the pull request had at the time. None if that cannot be shown.
+async fn on_its_base(
+    told: Option<Reviewed>,
+    review: &Review,
+    events: &[IssueEvent],
+    (project, pull): (&Project, &Pull),
+) -> Result<Option<Reviewed>> {
+    let Some((told, time)) = told.zip(review.submitted_at.as_ref()) else {
+        return Ok(None);
+    };
+    if !(events.iter()).any(|event| is_retargeting(event) && event.created_at >= *time) {
+        return Ok(Some(told));
+    }
+    let former = former_base(project, pull, events, time).await?;
+    Ok(former.map(|(base_branch, base)| Reviewed {
+        base_branch,
+        base,
+        ..told
+    }))
 }
 
 /// Whether the change has landed some other way since the review, and was undone.

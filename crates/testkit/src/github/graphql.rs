@@ -1,5 +1,6 @@
 //! The GraphQL queries that the product sends: a pull request's commits with their authors and
-//! signatures, its entry in the merge queue, and whose token it is.
+//! signatures, its entry in the merge queue, its former bases, a branch's classic protection, and
+//! whose token it is.
 
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
@@ -21,6 +22,13 @@ pub const SELECTION: &str = "commits(first:100,after:$after){pageInfo{hasNextPag
 
 const QUEUE_ENTRY: &str = "mergeQueueEntry{headCommit{oid} baseCommit{oid}}";
 
+const RETARGETINGS: &str = "timelineItems(first:100,itemTypes:[BASE_REF_CHANGED_EVENT,\
+    AUTOMATIC_BASE_CHANGE_SUCCEEDED_EVENT]){nodes{...on BaseRefChangedEvent{createdAt \
+    previousRefName} ...on AutomaticBaseChangeSucceededEvent{createdAt oldBase}}}";
+
+const PROTECTION: &str =
+    "mergeQueue(branch:$branch){id} ref(qualifiedName:$ref){refUpdateRule{requiresLinearHistory}}";
+
 pub fn answer(site: &Site, incoming: &Incoming) -> Response {
     query(site, incoming).into_response()
 }
@@ -38,7 +46,10 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
             json!({"data": {"viewer": {"login": caller.login()}}}),
         ));
     }
-    if !asks(SELECTION) && !asks(QUEUE_ENTRY) {
+    if ![SELECTION, QUEUE_ENTRY, RETARGETINGS, PROTECTION]
+        .into_iter()
+        .any(asks)
+    {
         site.violation(format!(
             "GraphQL: this query is not modelled: {}",
             request["query"]
@@ -61,6 +72,18 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
         return missing(Value::Null);
     };
     let state = repository.state();
+    if asks(PROTECTION) {
+        let branch = text(&variables["branch"]);
+        let rule = state.rules.classic_merging.get(branch).map(|rules| {
+            let is_linear = rules
+                .iter()
+                .any(|it| it["type"] == "required_linear_history");
+            json!({"requiresLinearHistory": is_linear})
+        });
+        let queue = state.queue_method(branch).map(|_| json!({"id": "MQ_1"}));
+        let found = json!({"mergeQueue": queue, "ref": {"refUpdateRule": rule}});
+        return Ok(Reply::ok(json!({"data": {"repository": found}})));
+    }
     let Some(pull) = state
         .pulls
         .iter()
@@ -68,6 +91,12 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     else {
         return missing(json!({"pullRequest": null}));
     };
+    if asks(RETARGETINGS) {
+        let pull = json!({"timelineItems": {"nodes": pull.retargetings}});
+        return Ok(Reply::ok(
+            json!({"data": {"repository": {"pullRequest": pull}}}),
+        ));
+    }
     if asks(QUEUE_ENTRY) {
         let group = state.queue.iter().find(|group| group.number == pull.number);
         let entry = group.map(|group| {

@@ -14,6 +14,17 @@ pub enum Method {
     Rebase,
 }
 
+impl Method {
+    /// As a request or a rule spells it.
+    pub(super) fn named(name: &str) -> Self {
+        match &*name.to_lowercase() {
+            "squash" => Self::Squash,
+            "rebase" => Self::Rebase,
+            _ => Self::Merge,
+        }
+    }
+}
+
 pub(super) struct Merged {
     pub sha: String,
     pub by: String,
@@ -75,7 +86,10 @@ impl State {
         wording: &Wording,
     ) -> Option<String> {
         let (git, pull) = (self.git(), self.pull(number));
-        let mut commits = git.commits(&git.range(onto, &pull.head_sha));
+        // A merge commit takes the layers below with it. Otherwise they have landed as copies.
+        let floor = (self.floor(number)).filter(|_| !matches!(method, Method::Merge));
+        let start = floor.as_deref().unwrap_or(onto);
+        let mut commits = git.commits(&git.range(start, &pull.head_sha));
         commits.retain(|commit| commit.parents.len() == 1);
         let (parents, author, title, message) = match method {
             Method::Merge => {
@@ -105,7 +119,9 @@ impl State {
             wording.title.unwrap_or(&title),
             wording.message.unwrap_or(&message),
         );
-        let tree = git.merge_trees(&[onto, &pull.head_sha])?;
+        let base = floor.as_ref().map(|floor| format!("--merge-base={floor}"));
+        let sides = base.as_deref().into_iter().chain([onto, &pull.head_sha]);
+        let tree = git.merge_trees(&Vec::from_iter(sides))?;
         let sha = git.commit(
             &tree,
             &parents,
@@ -135,8 +151,13 @@ impl State {
     }
 
     pub fn land(&mut self, number: u64, onto: &str, sha: &str, by: &str) {
-        let base = format!("refs/heads/{}", self.pull(number).base);
+        let base = format!("refs/heads/{}", self.target(number));
         self.git().run(&["update-ref", &base, sha, onto]);
+        self.mark_merged(number, onto, sha, by);
+        self.sync(by);
+    }
+
+    pub fn mark_merged(&mut self, number: u64, onto: &str, sha: &str, by: &str) {
         let commits = self.git().range(onto, sha);
         self.pull_mut(number).merged = Some(Merged {
             sha: sha.into(),
@@ -145,7 +166,6 @@ impl State {
         });
         self.record(number, "merged", by, Some(sha));
         self.close(number, by);
-        self.sync(by);
     }
 }
 
@@ -154,9 +174,8 @@ impl Pull {
     pub fn merge(&self, by: &str, method: Method) -> Result<String, String> {
         let mut state = self.repository.state();
         state.sync(by);
-        let pull = state.pull(self.number);
-        state.check_requirements(&pull.base, &pull.head_sha)?;
-        let merged = state.merge(self.number, method, by, &Wording::default());
+        state.check_layers(self.number)?;
+        let merged = state.merge_layers(self.number, method, by);
         merged.ok_or("Pull Request is not mergeable".into())
     }
 
@@ -165,7 +184,10 @@ impl Pull {
     pub fn merge_bypassing(&self, by: &str, method: Method) -> String {
         let mut state = self.repository.state();
         state.sync(by);
-        let merged = state.merge(self.number, method, by, &Wording::default());
+        let merged = match state.is_stacked(self.number) {
+            true => state.merge_layers(self.number, method, by),
+            false => state.merge(self.number, method, by, &Wording::default()),
+        };
         merged.expect("the pull request is open, ready and free of conflicts")
     }
 

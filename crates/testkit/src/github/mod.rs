@@ -24,13 +24,16 @@
 //! | manifest | [`GitHub`] | the manifests that a browser posted |
 //! | repository | [`Repository`] | paths, URLs, forks, installation and Actions tokens |
 //! | pushes | [`Repository`] | `sync`, to be called after a `git push` |
-//! | checks, commits, rules, workflows | [`Repository`] | check runs and their buttons, signatures, required checks, workflow runs and jobs |
+//! | checks, statuses, commits, rules, workflows | [`Repository`] | check runs and their buttons, commit statuses, signatures, required checks, workflow runs and jobs |
 //! | pulls, reviews, comments, merging, queue | [`Pull`] | what people do to a pull request |
+//! | stacks | [`Repository`], [`Pull`] | GitHub's own stacks, and the retargeting that follows a merge |
+//! | versions | [`GitHub`] | the API version of a request that names none |
 //! | outside | | [`webhook_examples`], [`Emulate`] and [`browse`] |
 //!
 //! Required fields that are not modelled are filled from the schema with null, "", 0, false or a
 //! URL at unmodelled.invalid. Also not modelled: the App's permissions and event subscriptions,
-//! commit statuses, rules other than required checks, and any rule on a direct push.
+//! rules other than required checks and those on how to merge, any rule on a direct push, and the
+//! rebase of what is left of a stack after a merge.
 
 mod accounts;
 mod app;
@@ -42,6 +45,7 @@ mod description;
 mod git;
 mod graphql;
 mod manifest;
+mod merge_requests;
 mod merging;
 mod outside;
 mod pulls;
@@ -54,10 +58,13 @@ mod rules;
 mod schema;
 mod server;
 mod site;
+mod stacks;
+mod statuses;
 #[cfg(test)]
 mod tests;
 mod traffic;
 mod transport;
+mod versions;
 mod webhooks;
 mod workflows;
 

@@ -29,6 +29,8 @@ pub(super) struct PullState {
     pub tested: (String, String),
     pub reviews: Vec<Value>,
     pub events: Vec<Value>,
+    /// As GraphQL's timeline has them.
+    pub retargetings: Vec<Value>,
 }
 
 impl PullState {
@@ -79,6 +81,7 @@ impl State {
             "html_url": self.web_url(&format!("pull/{number}")),
             "head": side(&pull.source, &pull.head, &pull.head_sha),
             "base": side(&self.identity, &pull.base, &pull.base_sha),
+            "stack": self.stack_json(number),
             "created_at": pull.created_at, "updated_at": pull.updated_at,
             "closed_at": pull.closed_at, "merged_at": merged.and(pull.closed_at.as_ref()),
             "merge_commit_sha": merged.or(pull.test_merge.as_ref()),
@@ -134,6 +137,22 @@ impl State {
         let pull = self.touch(number);
         (pull.head_sha, pull.base_sha, pull.commits) = (head_sha, base_sha, commits);
         self.refresh_test_merge(number);
+    }
+
+    /// By somebody, or else by GitHub itself.
+    pub fn retarget(&mut self, number: u64, base: &str, by: Option<&str>) {
+        let (event, field) = match by {
+            Some(_) => ("base_ref_changed", "previousRefName"),
+            None => ("automatic_base_change_succeeded", "oldBase"),
+        };
+        let (by, now) = (by.unwrap_or("github"), self.site.now());
+        let pull = self.pull_mut(number);
+        let from = json!({"ref": {"from": pull.base}, "sha": {"from": pull.base_sha}});
+        (pull.retargetings).push(json!({"createdAt": now, field: pull.base}));
+        pull.base = base.into();
+        self.take_head(number);
+        self.record(number, event, by, None);
+        self.announce_pull(number, "edited", by, json!({"changes": {"base": from}}));
     }
 
     pub fn close(&mut self, number: u64, by: &str) {
@@ -210,6 +229,7 @@ impl State {
             tested: Default::default(),
             reviews: Vec::new(),
             events: Vec::new(),
+            retargetings: Vec::new(),
         });
         self.take_head(number);
         self.announce_pull(number, "opened", author, json!({}));
@@ -245,17 +265,7 @@ impl Pull {
     pub fn retarget(&self, by: &str, base: &str) {
         let mut state = self.repository.state();
         state.sync(by);
-        let pull = state.pull_mut(self.number);
-        let from = json!({"ref": {"from": pull.base}, "sha": {"from": pull.base_sha}});
-        pull.base = base.into();
-        state.take_head(self.number);
-        state.record(self.number, "base_ref_changed", by, None);
-        state.announce_pull(
-            self.number,
-            "edited",
-            by,
-            json!({"changes": {"base": from}}),
-        );
+        state.retarget(self.number, base, Some(by));
     }
 
     pub fn set_draft(&self, by: &str, draft: bool) {

@@ -35,6 +35,29 @@ impl State {
         group.expect("the pull request is queued").clone()
     }
 
+    pub fn enqueue(&mut self, number: u64, by: &str, method: Method) -> MergeGroup {
+        self.sync(by);
+        let base = self.target(number);
+        let ahead = self.queue.iter().rfind(|group| group.base == base);
+        let base_sha = ahead
+            .map_or(&self.branches[&base], |group| &group.head_sha)
+            .clone();
+        let built = self.build_merge(number, &base_sha, method, by, &Wording::default());
+        let group = MergeGroup {
+            number,
+            head_ref: format!("refs/heads/gh-readonly-queue/{base}/pr-{number}-{base_sha}"),
+            head_sha: built.expect("the pull request is free of conflicts"),
+            base,
+            base_sha,
+        };
+        self.git()
+            .run(&["update-ref", &group.head_ref, &group.head_sha]);
+        self.queue.push(group.clone());
+        self.sync(QUEUE_BOT);
+        self.announce_group(&group, json!({"action": "checks_requested"}));
+        group
+    }
+
     fn destroy_group(&mut self, group: &MergeGroup, reason: &str) {
         self.queue.retain(|other| other.number != group.number);
         self.git().run(&["update-ref", "-d", &group.head_ref]);
@@ -46,28 +69,11 @@ impl State {
 impl Pull {
     /// Builds a group on top of those already queued, whatever the pull request's checks say.
     pub fn enqueue(&self, by: &str, method: Method) -> MergeGroup {
-        let (mut state, number) = (self.repository.state(), self.number);
-        state.sync(by);
-        let base = state.pull(number).base.clone();
-        let ahead = state.queue.iter().rfind(|group| group.base == base);
-        let base_sha = ahead
-            .map_or(&state.branches[&base], |group| &group.head_sha)
-            .clone();
-        let built = state.build_merge(number, &base_sha, method, by, &Wording::default());
-        let group = MergeGroup {
-            number,
-            head_ref: format!("refs/heads/gh-readonly-queue/{base}/pr-{number}-{base_sha}"),
-            head_sha: built.expect("the pull request is free of conflicts"),
-            base,
-            base_sha,
-        };
-        state
-            .git()
-            .run(&["update-ref", &group.head_ref, &group.head_sha]);
-        state.queue.push(group.clone());
-        state.sync(QUEUE_BOT);
-        state.announce_group(&group, json!({"action": "checks_requested"}));
-        group
+        self.repository.state().enqueue(self.number, by, method)
+    }
+
+    pub fn merge_group(&self) -> MergeGroup {
+        self.repository.state().group_of(self.number)
     }
 
     /// Moves the base to this pull request's group, which must be first, if its checks allow.

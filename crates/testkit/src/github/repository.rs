@@ -12,10 +12,12 @@ use super::accounts::{self, Access, Caller, organization, user};
 use super::checks::CheckRun;
 use super::comments::Comment;
 use super::git::Git;
+use super::merge_requests::MergeRequest;
 use super::pulls::PullState;
 use super::queue::MergeGroup;
 use super::rules::Rules;
 use super::site::{Site, lock};
+use super::stacks::Stack;
 
 pub(super) const DEFAULT_BRANCH: &str = "main";
 
@@ -72,6 +74,10 @@ pub(super) struct State {
     pub jobs: Vec<u64>,
     pub reruns: Vec<u64>,
     pub forbidden_methods: Vec<&'static str>,
+    pub stacks: Vec<Stack>,
+    pub merge_requests: Vec<MergeRequest>,
+    /// With their commits, oldest first.
+    pub statuses: Vec<(String, Value)>,
 }
 
 impl State {
@@ -142,6 +148,9 @@ impl Repository {
             jobs: Vec::new(),
             reruns: Vec::new(),
             forbidden_methods: Vec::new(),
+            stacks: Vec::new(),
+            merge_requests: Vec::new(),
+            statuses: Vec::new(),
         }));
         let repository = Self {
             site: site.clone(),

@@ -14,6 +14,8 @@ pub(super) struct Rules {
     pub rulesets: Vec<Value>,
     /// The required checks of each branch with classic protection.
     pub classic: HashMap<String, Vec<Value>>,
+    /// What classic protection says about merging, in the form of a ruleset's rules.
+    pub classic_merging: HashMap<String, Vec<Value>>,
     pub admins: Vec<String>,
 }
 
@@ -70,6 +72,12 @@ impl State {
                 run["name"] == required["context"] && app.is_none_or(|app| run["app"]["id"] == app)
             });
             let conclusion = newest.map(|run| text(&run["conclusion"]));
+            let status = self
+                .statuses_on(sha)
+                .find(|it| it["context"] == required["context"]);
+            let conclusion = conclusion.or(status
+                .filter(|_| app.is_none())
+                .map(|it| text(&it["state"])));
             if !matches!(conclusion, Some("success" | "neutral" | "skipped")) {
                 return Err(format!(
                     "Required status check {} is expected.",

@@ -21,6 +21,7 @@ pub struct Site {
     pub ids: AtomicU64,
     pub seconds_ahead: AtomicI64,
     pub approvals_follow_force_pushes: AtomicBool,
+    pub defaults_to_newest_api: AtomicBool,
     pub accounts: Mutex<Accounts>,
     /// By "owner/name" in lower case.
     pub repositories: Mutex<BTreeMap<String, Repository>>,

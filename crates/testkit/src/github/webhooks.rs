@@ -66,7 +66,11 @@ impl Queued {
     fn complete(self) -> Webhook {
         let mut webhook = self.0;
         let name = webhook.name();
-        let schema = entry(&format!("webhook {}", name.replace(['.', '_'], "-")));
+        let schema = match &*name {
+            // Only the description of the REST API has it yet.
+            "pull_request.stacked" => entry("rest webhook-pull-request-stacked"),
+            _ => entry(&format!("webhook {}", name.replace(['.', '_'], "-"))),
+        };
         if let Err(problem) = schema::complete(schema, &mut webhook.payload) {
             panic!("the webhook {name} breaks GitHub's description at {problem}");
         }

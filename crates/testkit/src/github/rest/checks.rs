@@ -1,4 +1,4 @@
-//! Routes about check runs.
+//! Routes about check runs and commit statuses.
 
 use std::collections::HashSet;
 
@@ -54,4 +54,9 @@ pub fn list(call: &Call, state: &mut State) -> Answer {
         .cloned()
         .collect();
     Ok(call.counted_page("check_runs", &runs))
+}
+
+pub fn statuses(call: &Call, state: &mut State) -> Answer {
+    let sha = code::resolve(state, &call.path["ref"])?;
+    Ok(call.page(&Vec::from_iter(state.statuses_on(&sha).cloned())))
 }

@@ -6,6 +6,7 @@ mod code;
 mod comments;
 mod limits;
 mod pulls;
+mod stacks;
 mod workflows;
 
 use axum::Json;
@@ -166,6 +167,10 @@ pub fn answer(site: &Site, incoming: &Incoming) -> Response {
     if let Err(problem) = operation.complete_response(reply.status, &mut reply.body) {
         reply = violation(site, incoming, 500, &problem);
     }
+    if let Err(problem) = site.in_version(incoming.header("x-github-api-version"), &mut reply.body)
+    {
+        reply = violation(site, incoming, 400, &problem);
+    }
     reply.into_response()
 }
 
@@ -224,17 +229,21 @@ fn dispatch(operation: &str, call: &Call) -> Answer {
         "issues/list-comments" => comments::list,
         "issues/list-events" => pulls::events,
         "issues/update-comment" => comments::update,
+        "pull-request-stacks/list" => stacks::list,
         "pulls/create" => pulls::create,
         "pulls/get" => pulls::get,
+        "pulls/get-merge-async-result" => stacks::merge_result,
         "pulls/list" => pulls::list,
         "pulls/list-commits" => pulls::commits,
         "pulls/list-reviews" => pulls::reviews,
         "pulls/merge" => pulls::merge,
+        "pulls/merge-async" => stacks::merge,
         "repos/get" => code::repository,
         "repos/get-branch" => code::branch,
         "repos/get-branch-rules" => code::branch_rules,
         "repos/get-commit" => code::commit,
         "repos/get-repo-ruleset" => code::ruleset,
+        "repos/list-commit-statuses-for-ref" => checks::statuses,
         "repos/list-pull-requests-associated-with-commit" => pulls::with_commit,
         _ => {
             let problem = format!("the stand-in does not model {operation}");

@@ -106,17 +106,12 @@ pub fn merge(call: &Call, state: &mut State) -> Answer {
     let met = state.check_requirements(&pull.base, &pull.head_sha);
     met.map_err(|reason| Reply::error(405, &reason))?;
     let named = body["merge_method"].as_str().unwrap_or("merge");
-    if state.forbidden_methods.contains(&named) {
-        return Err(Reply::error(
-            405,
-            "This merge method is not allowed on this repository.",
-        ));
+    if state.is_stacked(number) {
+        return Err(Reply::error(405, "A stack needs the asynchronous merge."));
     }
-    let method = match named {
-        "squash" => Method::Squash,
-        "rebase" => Method::Rebase,
-        _ => Method::Merge,
-    };
+    let allowed = state.check_method(&pull.base, named);
+    allowed.map_err(|reason| Reply::error(405, &reason))?;
+    let method = Method::named(named);
     let wording = Wording {
         title: body["commit_title"].as_str(),
         message: body["commit_message"].as_str(),

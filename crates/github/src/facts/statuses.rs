@@ -1,0 +1,64 @@
+//! Commit statuses as evidence for validators, for CI that posts no check runs.
+
+use std::collections::HashMap;
+
+use serde::Deserialize;
+use snodo_engine::gate::CheckRun as CheckStatus;
+use snodo_engine::governance::Governance;
+
+use crate::api::model::User;
+use crate::api::{Project, Result, escape};
+
+#[derive(Deserialize)]
+struct Status {
+    context: String,
+    state: String,
+    creator: Option<User>,
+}
+
+/// Each validator that takes a status, with that status's context and creator.
+fn named(governance: &Governance) -> impl Iterator<Item = (&str, (&str, &str))> {
+    let protocol = &governance.protocol;
+    protocol.validators.iter().filter_map(|validator| {
+        let context = validator.tooling.check_run.as_deref()?;
+        let creator = protocol.status_creator(validator)?;
+        Some((&*validator.id, (context, creator)))
+    })
+}
+
+/// GitHub ignores case in both.
+fn is_same(one: (&str, &str), other: (&str, &str)) -> bool {
+    one.0.eq_ignore_ascii_case(other.0) && one.1.eq_ignore_ascii_case(other.1)
+}
+
+/// Whether a status with this context from this login stands for a validator.
+pub fn names_status(governance: &Governance, context: &str, creator: &str) -> bool {
+    named(governance).any(|(_, wanted)| is_same(wanted, (context, creator)))
+}
+
+/// By validator id. Anyone who can write may post any context, so only the latest from the named
+/// creator counts. The combined status would not do: it names no creator, and hides earlier ones.
+pub async fn commit_statuses(
+    project: &Project,
+    governance: &Governance,
+    head: &str,
+) -> Result<HashMap<String, CheckStatus>> {
+    if named(governance).next().is_none() {
+        return Ok(HashMap::new());
+    }
+    let path = project.path(&format!("/commits/{}/statuses", escape(head)));
+    let newest_first: Vec<Status> = project.client.list(&path, None).await?;
+    let standings = named(governance).map(|(validator, wanted)| {
+        let latest = newest_first.iter().find(|status| {
+            (status.creator.as_ref())
+                .is_some_and(|by| is_same(wanted, (&status.context, &by.login)))
+        });
+        let standing = match latest.map(|status| status.state.as_str()) {
+            Some("success") => CheckStatus::Succeeded,
+            Some(end @ ("failure" | "error")) => CheckStatus::Failed(end.to_owned()),
+            _ => CheckStatus::Undecided,
+        };
+        (validator.to_owned(), standing)
+    });
+    Ok(standings.collect())
+}
