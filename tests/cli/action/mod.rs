@@ -3,10 +3,12 @@
 mod bases;
 mod commands;
 mod landing;
+mod network;
 mod pulls;
 mod recipes;
 mod releases;
 mod reruns;
 pub mod runner;
 pub mod shop;
+mod stacks;
 mod workflow;

@@ -39,14 +39,17 @@ fn the_workflow_has_every_trigger_and_least_permissions_and_is_never_overwritten
     assert_eq!(events, expected);
     assert_eq!(on["push"]["branches"], json!(["trunk"]));
     assert_eq!(job["steps"], json!([{"uses": "example/gate@v1"}]));
-    let least =
-        json!({"contents": "read", "checks": "read", "pull-requests": "write", "actions": "write"});
+    let least = json!({"contents": "read", "checks": "read", "statuses": "read", "pull-requests": "write", "actions": "write"});
     assert_eq!(job["permissions"], least);
     assert_eq!(required_check(&repo).unwrap(), "snodo (refs/heads/trunk)");
     let name = "${{ github.event_name == 'push' && 'snodo (push)' || format('snodo ({0})', \
                 github.event.merge_group.base_ref || \
-                format('refs/heads/{0}', github.event.pull_request.base.ref)) }}";
+                format('refs/heads/{0}', github.event.pull_request.stack.base.ref || \
+                github.event.pull_request.base.ref)) }}";
     assert_eq!(job["name"], name);
+    let earlier = (repo.read(FILE)).replace("github.event.pull_request.stack.base.ref || ", "");
+    repo.write(FILE, earlier);
+    assert_eq!(required_check(&repo).unwrap(), "snodo (refs/heads/trunk)");
 
     let own = "jobs:\n  a: {name: Gate, steps: [{run: ls}, {uses: example/snodo-git@v1}]}\n";
     repo.write(FILE, own);

@@ -7,6 +7,7 @@ mod delivery;
 mod evidence;
 mod faults;
 mod formats;
+mod merging;
 mod mirrors;
 mod outside;
 mod postgres;
@@ -16,6 +17,8 @@ mod replicas;
 mod reviews;
 mod server;
 mod setup;
+mod stacks;
+mod statuses;
 mod store;
 mod story;
 
