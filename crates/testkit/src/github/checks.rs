@@ -7,6 +7,7 @@ use super::pulls::{Pull, overlay};
 use super::repository::{Repository, State};
 use super::schema::{list, text};
 
+#[derive(Clone)]
 pub(super) struct CheckRun {
     pub json: Value,
     pub annotations: Vec<Value>,

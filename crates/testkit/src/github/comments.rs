@@ -8,6 +8,7 @@ use super::pulls::Pull;
 use super::repository::State;
 use super::schema::text;
 
+#[derive(Clone)]
 pub(super) struct Comment {
     pub pull: u64,
     pub json: Value,
@@ -75,7 +76,7 @@ impl State {
         payload["comment"] = comment.json.clone();
         payload["issue"] = json!({
             "id": pull.id, "number": pull.number, "title": pull.title, "state": pull.state(),
-            "user": user(&pull.author), "labels": [], "locked": false,
+            "user": user(&pull.author), "labels": [], "locked": pull.locked,
             "pull_request": {"url": self.api_url(&format!("pulls/{}", pull.number))},
         });
         self.announce("issue_comment", sender, payload);
@@ -101,6 +102,14 @@ impl Pull {
         let mut state = self.repository.state();
         let index = state.comment_index(id).expect("the comment exists");
         state.delete_comment(index, by);
+    }
+
+    /// Locks or unlocks the conversation. No app can comment on a locked one.
+    pub fn set_locked(&self, by: &str, locked: bool) {
+        let mut state = self.repository.state();
+        state.touch(self.number).locked = locked;
+        let action = if locked { "locked" } else { "unlocked" };
+        state.announce_pull(self.number, action, by, json!({}));
     }
 
     pub fn comments(&self) -> Vec<Value> {

@@ -45,13 +45,6 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
         ));
         return Ok(Reply::ok(json!({"errors": [{"message": "Not modelled"}]})));
     }
-    // GraphQL reports what it cannot find with status 200.
-    let missing = |repository: Value| {
-        let errors = json!([{"type": "NOT_FOUND", "message": "Could not resolve to a node"}]);
-        Ok(Reply::ok(
-            json!({"data": {"repository": repository}, "errors": errors}),
-        ))
-    };
     let variables = &request["variables"];
     let name = format!("{}/{}", text(&variables["owner"]), text(&variables["name"]));
     let found = site.repository(&name);
@@ -60,7 +53,21 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     else {
         return missing(Value::Null);
     };
-    let state = repository.state();
+    let mut state = repository.state();
+    state.as_seen_by(incoming, |state| {
+        of_pull(state, variables, asks(QUEUE_ENTRY))
+    })
+}
+
+/// GraphQL reports what it cannot find with status 200.
+fn missing(repository: Value) -> Answer {
+    let errors = json!([{"type": "NOT_FOUND", "message": "Could not resolve to a node"}]);
+    Ok(Reply::ok(
+        json!({"data": {"repository": repository}, "errors": errors}),
+    ))
+}
+
+fn of_pull(state: &State, variables: &Value, asks_queue_entry: bool) -> Answer {
     let Some(pull) = state
         .pulls
         .iter()
@@ -68,7 +75,7 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     else {
         return missing(json!({"pullRequest": null}));
     };
-    if asks(QUEUE_ENTRY) {
+    if asks_queue_entry {
         let group = state.queue.iter().find(|group| group.number == pull.number);
         let entry = group.map(|group| {
             json!({"headCommit": {"oid": group.head_sha}, "baseCommit": {"oid": group.base_sha}})
@@ -84,7 +91,7 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     let commits = state.git().commits(&pull.commits[start..end]);
     let commits = json!({
         "pageInfo": {"hasNextPage": end < total, "endCursor": (end > start).then(|| end.to_string())},
-        "nodes": commits.iter().map(|commit| node(&state, commit)).collect::<Vec<_>>(),
+        "nodes": commits.iter().map(|commit| node(state, commit)).collect::<Vec<_>>(),
     });
     Ok(Reply::ok(
         json!({"data": {"repository": {"pullRequest": {"commits": commits}}}}),

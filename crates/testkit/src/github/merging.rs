@@ -14,6 +14,7 @@ pub enum Method {
     Rebase,
 }
 
+#[derive(Clone)]
 pub(super) struct Merged {
     pub sha: String,
     pub by: String,

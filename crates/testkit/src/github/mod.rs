@@ -21,6 +21,7 @@
 //! | accounts | [`GitHub`] | user tokens, expiry, e-mail addresses, teams, uninstalling |
 //! | webhooks | [`GitHub`] | the outbox, which every action adds to and only a test delivers |
 //! | traffic | [`GitHub`] | the request log, faults and holds |
+//! | lag | [`GitHub`] | reads that are answered from an earlier moment |
 //! | manifest | [`GitHub`] | the manifests that a browser posted |
 //! | repository | [`Repository`] | paths, URLs, forks, installation and Actions tokens |
 //! | pushes | [`Repository`] | `sync`, to be called after a `git push` |
@@ -41,6 +42,7 @@ mod commits;
 mod description;
 mod git;
 mod graphql;
+mod lag;
 mod manifest;
 mod merging;
 mod outside;
@@ -67,6 +69,7 @@ use std::sync::Arc;
 pub use accounts::Access;
 pub use app::{ACTIONS_APP_ID, APP_ID, APP_SLUG, WEBHOOK_SECRET, app_jwt, private_key};
 pub use client::Response;
+pub use lag::Moment;
 pub use merging::Method;
 pub use outside::{Emulate, browse, webhook_examples};
 pub use pulls::Pull;
@@ -75,7 +78,7 @@ use serde_json::Value;
 use site::{Site, lock};
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
-pub use traffic::Fault;
+pub use traffic::{Fault, Request};
 pub use webhooks::{Delivery, Webhook};
 
 pub struct GitHub {

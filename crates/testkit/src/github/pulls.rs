@@ -6,6 +6,7 @@ use super::accounts::user;
 use super::merging::Merged;
 use super::repository::{Identity, Repository, State};
 
+#[derive(Clone)]
 pub(super) struct PullState {
     pub id: u64,
     pub number: u64,
@@ -19,6 +20,7 @@ pub(super) struct PullState {
     pub base_sha: String,
     pub commits: Vec<String>,
     pub draft: bool,
+    pub locked: bool,
     pub created_at: String,
     pub updated_at: String,
     pub closed_at: Option<String>,
@@ -74,7 +76,7 @@ impl State {
         let merged = pull.merged.as_ref().map(|merged| &merged.sha);
         json!({
             "id": pull.id, "number": number, "state": pull.state(), "title": pull.title,
-            "user": user(&pull.author), "draft": pull.draft,
+            "user": user(&pull.author), "draft": pull.draft, "locked": pull.locked,
             "url": self.api_url(&format!("pulls/{number}")),
             "html_url": self.web_url(&format!("pull/{number}")),
             "head": side(&pull.source, &pull.head, &pull.head_sha),
@@ -202,6 +204,7 @@ impl State {
             base_sha: String::new(),
             commits: Vec::new(),
             draft: false,
+            locked: false,
             created_at: self.site.now(),
             updated_at: self.site.now(),
             closed_at: None,

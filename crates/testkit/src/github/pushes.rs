@@ -14,6 +14,9 @@ impl State {
     pub fn sync(&mut self, pusher: &str) {
         let found = self.git().refs("refs/heads/");
         let known = std::mem::replace(&mut self.branches, found);
+        if known != self.branches {
+            self.pushed_at = Some(self.site.now());
+        }
         for branch in known
             .keys()
             .chain(self.branches.keys())

@@ -58,6 +58,9 @@ pub(super) struct State {
     /// As the last sync found them.
     pub branches: BTreeMap<String, String>,
     pub tags: BTreeMap<String, String>,
+    pub pushed_at: Option<String>,
+    /// Set while a lagging read is answered.
+    pub is_past: bool,
     /// Number N is at index N - 1.
     pub pulls: Vec<PullState>,
     pub checks: Vec<CheckRun>,
@@ -130,6 +133,8 @@ impl Repository {
             site: site.clone(),
             identity: identity.clone(),
             tags: BTreeMap::new(),
+            pushed_at: None,
+            is_past: false,
             branches: identity.git.refs("refs/heads/"),
             pulls: Vec::new(),
             checks: Vec::new(),

@@ -59,6 +59,12 @@ async fn receive(State(site): State<Arc<Site>>, request: axum::extract::Request)
         None if path.contains(".git/") => (transport::answer, admit(path, true)),
         None => (manifest::answer, None),
     };
+    let charged = path.strip_prefix(rest::ROOT).or(path.strip_prefix("/api"));
+    let charged = charged.filter(|path| !path.starts_with("/app"));
+    let charged = charged.map(|path| Request {
+        method: head.method.to_string(),
+        path: path.into(),
+    });
     let answer = run(site.clone(), handler, Incoming { head, body });
     let mut response = match obstacle {
         None => answer.await,
@@ -73,6 +79,8 @@ async fn receive(State(site): State<Arc<Site>>, request: axum::extract::Request)
             response
         }
     };
+    let charged = charged.filter(|_| response.status() != 304);
+    lock(&site.traffic).charged.extend(charged);
     let date = site
         .time_in(0)
         .strftime("%a, %d %b %Y %H:%M:%S GMT")

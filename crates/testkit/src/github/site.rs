@@ -8,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use jiff::Timestamp;
 
 use super::accounts::Accounts;
+use super::lag::Lags;
 use super::manifest::Registration;
 use super::repository::Repository;
 use super::traffic::Traffic;
@@ -27,6 +28,7 @@ pub struct Site {
     pub registrations: Mutex<Vec<Registration>>,
     pub outbox: Mutex<Vec<Queued>>,
     pub traffic: Mutex<Traffic>,
+    pub lags: Mutex<Lags>,
     pub violations: Mutex<Vec<String>>,
 }
 

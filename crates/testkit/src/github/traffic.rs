@@ -94,6 +94,7 @@ struct Planned {
 pub(super) struct Traffic {
     api: Vec<Request>,
     git: Vec<Request>,
+    pub charged: Vec<Request>,
     planned: Vec<Planned>,
 }
 
@@ -119,6 +120,12 @@ impl GitHub {
     /// The REST and GraphQL requests since the last call, including those that met a fault.
     pub fn take_requests(&self) -> Vec<Request> {
         std::mem::take(&mut lock(&self.site.traffic).api)
+    }
+
+    /// The answered requests since the last call that spent some of an installation's allowance:
+    /// all but the 304s, and those that the App makes as itself.
+    pub fn take_charged_requests(&self) -> Vec<Request> {
+        std::mem::take(&mut lock(&self.site.traffic).charged)
     }
 
     pub fn take_git_requests(&self) -> Vec<Request> {

@@ -93,7 +93,10 @@ pub fn repositories(call: &Call) -> Answer {
         ));
     }
     let visible = visible_to(&call.caller, call);
-    let all: Vec<_> = visible.iter().map(|one| one.json(call.site)).collect();
+    let mut all: Vec<_> = visible.iter().map(|one| one.json(call.site)).collect();
+    for (json, one) in all.iter_mut().zip(&visible) {
+        json["pushed_at"] = json!(call.site.repository(&one.name).unwrap().state().pushed_at);
+    }
     Ok(call.counted_page("repositories", &all))
 }
 

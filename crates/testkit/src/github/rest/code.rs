@@ -46,6 +46,27 @@ pub fn commit(call: &Call, state: &mut State) -> Answer {
     )))
 }
 
+/// Not recursive.
+pub fn tree(call: &Call, state: &mut State) -> Answer {
+    if state.git().refs("refs/heads/").is_empty() {
+        return Err(Reply::error(409, "Git Repository is empty."));
+    }
+    let revision = call.path["tree_sha"].as_str();
+    let known = state.branches.get(revision).filter(|_| state.is_past);
+    let sha = known.cloned().or_else(|| state.git().resolve(revision));
+    let sha = sha.ok_or_else(Reply::not_found)?;
+    let listing = state.git().run(&["ls-tree", &sha]);
+    let entries = listing.lines().map(|line| {
+        let (about, path) = line.split_once('\t').unwrap();
+        let about: Vec<&str> = about.split(' ').collect();
+        json!({"path": path, "mode": about[0], "type": about[1], "sha": about[2]})
+    });
+    let entries: Vec<Value> = entries.collect();
+    Ok(Reply::ok(
+        json!({"sha": sha, "tree": entries, "truncated": false}),
+    ))
+}
+
 pub fn matching_refs(call: &Call, state: &mut State) -> Answer {
     let refs = state.git().refs("refs/").into_iter();
     let matching = refs.filter(|(name, _)| name.starts_with(&call.path["ref"]));
@@ -57,7 +78,10 @@ pub fn matching_refs(call: &Call, state: &mut State) -> Answer {
 
 pub fn branch(call: &Call, state: &mut State) -> Answer {
     let name = &call.path["branch"];
-    let sha = state.git().resolve(&format!("refs/heads/{name}"));
+    let sha = match state.is_past {
+        true => state.branches.get(name).cloned(),
+        false => state.git().resolve(&format!("refs/heads/{name}")),
+    };
     let sha = sha.ok_or_else(|| Reply::error(404, "Branch not found"))?;
     let checks = state.rules.classic.get(name).cloned().unwrap_or_default();
     let contexts: Vec<_> = checks.iter().map(|check| &check["context"]).collect();

@@ -27,6 +27,10 @@ pub fn get(call: &Call, state: &mut State) -> Answer {
 
 pub fn create(call: &Call, state: &mut State) -> Answer {
     let number = call.pull_number(state, "issue_number")?;
+    if state.pull(number).locked && call.caller.app().is_some() {
+        let message = "Unable to create comment because issue is locked.";
+        return Err(Reply::error(403, message));
+    }
     Ok(Reply::new(
         201,
         state.add_comment(number, &call.caller, text(&call.body["body"])),

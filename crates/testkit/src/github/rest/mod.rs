@@ -4,6 +4,7 @@ mod apps;
 mod checks;
 mod code;
 mod comments;
+mod conditional;
 mod limits;
 mod pulls;
 mod workflows;
@@ -166,7 +167,7 @@ pub fn answer(site: &Site, incoming: &Incoming) -> Response {
     if let Err(problem) = operation.complete_response(reply.status, &mut reply.body) {
         reply = violation(site, incoming, 500, &problem);
     }
-    reply.into_response()
+    conditional::respond(incoming, reply)
 }
 
 fn admit<'a>(
@@ -217,6 +218,7 @@ fn dispatch(operation: &str, call: &Call) -> Answer {
         "checks/list-annotations" => checks::annotations,
         "checks/list-for-ref" => checks::list,
         "checks/update" => checks::update,
+        "git/get-tree" => code::tree,
         "git/list-matching-refs" => code::matching_refs,
         "issues/create-comment" => comments::create,
         "issues/delete-comment" => comments::delete,
@@ -246,5 +248,6 @@ fn dispatch(operation: &str, call: &Call) -> Answer {
     let reads = call.incoming.head.method == "GET";
     let access = if reads { Access::Read } else { Access::Write };
     call.caller.may(access, &repository.identity, call.site)?;
-    handler(call, &mut repository.state())
+    let mut state = repository.state();
+    state.as_seen_by(call.incoming, |state| handler(call, state))
 }
