@@ -22,6 +22,10 @@ pub(crate) enum ActionError {
     #[diagnostic(help("go by the run for {now}; if there is none, push or review again"))]
     Retargeted { base: String, now: String },
 
+    #[error("GitHub's API does not show pull request {number} as this job's event gave it")]
+    #[diagnostic(help("run the job again, or raise the input `wait`"))]
+    ApiBehind { number: u64 },
+
     #[error("git did not name the branches")]
     #[diagnostic(help("run the job again"))]
     BranchesNotNamed,

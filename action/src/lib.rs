@@ -4,6 +4,7 @@ mod backoff;
 mod checkout;
 mod error;
 mod job;
+mod lag;
 mod plan;
 mod publish;
 mod pull;
@@ -118,6 +119,7 @@ async fn judge(options: Options, places: &Places) -> Result<(EvaluationPlan, Rep
     let job = Job {
         project: &project,
         backoff: Backoff::new(options.wait),
+        announced: &runner.announced,
         context: GateContext {
             commands: running(runs_commands),
             ..without_commands

@@ -145,6 +145,7 @@ fn cause(error: &ApiError, permission: &str) -> String {
         Some(Denial::PermissionMissing) => {
             format!("the token lacks `{permission}: write`, as a fork's always does")
         }
+        Some(Denial::ReadOnly) => "it is locked or read-only".into(),
         _ => error.to_string(),
     }
 }

@@ -23,15 +23,22 @@ impl Job<'_> {
         head: &str,
         base: &str,
     ) -> Result<(EvaluationPlan, Option<Pull>)> {
+        let own = self.caught_up_pull(number).await?;
         // A job's result belongs to the commit and is named for the base, so it is the result of
         // every pull request that has both.
         let mut open = self.project.open_pulls().await?;
+        // The list may be older than this.
+        open.retain(|pull| pull.number != number);
+        open.extend(own.is_open().then(|| own.clone()));
         open.retain(|pull| pull.head.sha == head && pull.base.branch == base);
         let number = match &open[..] {
             [only] => only.number,
             _ => number,
         };
-        let mut pull = self.read_pull(number).await?;
+        let mut pull = match number == own.number {
+            true => own,
+            false => self.read_pull(number).await?,
+        };
         let mut plan = EvaluationPlan::on(head, &pull.base.branch);
         let current = (pull.is_open() && pull.head.sha == head).then(|| pull.clone());
         if open.len() > 1 {
@@ -71,7 +78,13 @@ impl Job<'_> {
             let before = block_in_place(|| landed::base_before(repo, merged, check.head))?;
             check.base.tip = before.unwrap_or(check.base.tip);
         }
-        self.add(&mut plan, check, &pull).await?;
+        self.add_knowing(
+            &mut plan,
+            check,
+            &pull,
+            self.known(&pull, current.is_some()),
+        )
+        .await?;
         Ok((plan, current))
     }
 
@@ -140,8 +153,18 @@ impl Job<'_> {
     pub(crate) async fn add(
         &self,
         plan: &mut EvaluationPlan,
+        check: RangeCheck,
+        pull: &Pull,
+    ) -> Result<()> {
+        self.add_knowing(plan, check, pull, Known::default()).await
+    }
+
+    async fn add_knowing(
+        &self,
+        plan: &mut EvaluationPlan,
         mut check: RangeCheck,
         pull: &Pull,
+        known: Known<'_>,
     ) -> Result<()> {
         let repo = self.context.repo;
         if block_in_place(|| check.objection(repo))?.is_none()
@@ -149,7 +172,7 @@ impl Job<'_> {
         {
             let mut known = Known {
                 check_runs: &self.check_runs(governance, pull).await?,
-                ..Known::default()
+                ..known
             };
             (check.gather((self.project, repo), pull, governance, &mut known)).await?;
         }

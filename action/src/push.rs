@@ -1,12 +1,14 @@
 //! What there is to judge for a push. It has happened, so a refusal here is only an alarm.
 
-use snodo_engine::gate::{Stage, start_objection};
+use snodo_engine::gate::{RunPolicy, Stage, start_objection};
 use snodo_engine::git;
 use snodo_engine::git::Oid;
 use snodo_engine::governance::Files;
 use snodo_engine::report::{Code, Finding};
 use snodo_forge::landed::Landing;
-use snodo_forge::{Branch, RangeCheck, Rules, follows_parent, landed, queue, tag_objection};
+use snodo_forge::{
+    Branch, GateContext, RangeCheck, Rules, follows_parent, landed, queue, tag_objection,
+};
 use snodo_github::api::Result;
 use tokio::task::block_in_place;
 
@@ -93,7 +95,7 @@ impl Job<'_> {
         if let Some(parent) = follows_parent(self.project, repo, branch, new).await? {
             return Ok(plan.noting(format!("this only catches up with {parent}")));
         }
-        for Landing { from, to, pull } in self.landings(branch, old, new).await? {
+        for Landing { from, to, pull } in self.landings(branch, (old, new), between).await? {
             // A squash or a rebase drops the tokens, so the pull request's own commits are judged.
             let Some((pull, head)) = pull else {
                 self.add_direct(&mut plan, between(from, to), branch)
@@ -136,14 +138,32 @@ impl Job<'_> {
         )
     }
 
-    /// GitHub may announce a push before it names the pull request that was merged.
-    async fn landings(&self, branch: &str, old: Oid, new: Oid) -> Result<Vec<Landing>> {
+    /// GitHub may announce a push before it names the pull request that was merged. So commits
+    /// that would not pass by themselves raise the alarm only after a wait.
+    async fn landings(
+        &self,
+        branch: &str,
+        (old, new): (Oid, Oid),
+        between: impl Fn(Oid, Oid) -> RangeCheck,
+    ) -> Result<Vec<Landing>> {
         let attribute = || landed::attribute(self.project, self.context.repo, branch, old, new);
-        let (landings, mut backoff) = (attribute().await?, self.backoff);
-        match landings.iter().any(|landing| landing.pull.is_none()) && backoff.wait().await {
-            true => attribute().await,
-            false => Ok(landings),
+        let (mut landings, mut backoff) = (attribute().await?, self.backoff.for_lag());
+        let mut direct = EvaluationPlan::default();
+        for landing in landings.iter().filter(|landing| landing.pull.is_none()) {
+            let check = between(landing.from, landing.to);
+            self.add_direct(&mut direct, check, branch).await?;
         }
+        let running_nothing = GateContext {
+            commands: RunPolicy::Never,
+            models: RunPolicy::Never,
+            ..self.context
+        };
+        if !block_in_place(|| direct.judge(running_nothing)).passes() {
+            while landings.iter().any(|landing| landing.pull.is_none()) && backoff.wait().await {
+                landings = attribute().await?;
+            }
+        }
+        Ok(landings)
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde_json::Value;
 use snodo_engine::env::variable;
 use snodo_engine::{Error, IoContext, Result};
+use snodo_github::announced::{Announced, Announcement};
 
 use crate::error::ActionError;
 
@@ -39,6 +40,7 @@ pub(crate) struct Push {
 pub(crate) struct Runner {
     pub event: Event,
     pub event_name: String,
+    pub announced: Announced,
     pub site: String,
     /// `owner/name`.
     pub repository: String,
@@ -68,6 +70,7 @@ impl Runner {
         Ok(Self {
             event: Event::read(&event_name, &payload)?,
             event_name,
+            announced: Announced(Announcement::of_pull_event(&payload)),
             site: required("GITHUB_SERVER_URL")?,
             repository: required("GITHUB_REPOSITORY")?,
             workspace: variable("GITHUB_WORKSPACE").map(PathBuf::from),

@@ -107,7 +107,7 @@ pub fn evaluating() {
     let url = scene.bot().webhook_url();
     let (mut times, mut calls) = (Vec::new(), 0);
     for (index, (pull, webhook)) in pulls.iter().zip(&opened).enumerate() {
-        scene.github.take_requests();
+        scene.github.take_charged_requests();
         let posted = scene.github.hold_response("POST /check-runs");
         let start = Instant::now();
         assert_eq!(webhook.deliver(&url), Some(202));
@@ -118,7 +118,7 @@ pub fn evaluating() {
         assert_eq!(conclusion(pull).unwrap(), "success");
         if index > 0 {
             times.push(took);
-            calls = calls.max(scene.github.take_requests().len());
+            calls = calls.max(scene.github.take_charged_requests().len());
         }
     }
     at_most(
@@ -127,7 +127,7 @@ pub fn evaluating() {
         "ms",
         300.0,
     );
-    at_most("API calls, most", calls as f64, "", 8.0);
+    at_most("API calls that are charged, most", calls as f64, "", 5.0);
     for webhook in &opened {
         assert_eq!(webhook.deliver(&url), Some(202));
     }

@@ -57,6 +57,10 @@ pub(crate) enum BotError {
     #[diagnostic(help("delete the App in GitHub's settings, and run this again"))]
     ConversionFailed { cause: String },
 
+    #[error("GitHub's API does not show yet what its webhook announced")]
+    #[diagnostic(help("wait for the bot to try again, or press Re-run"))]
+    ApiBehind,
+
     #[error("the job failed: {cause}")]
     #[diagnostic(help("run it again"))]
     JobFailed { cause: String },
@@ -80,6 +84,10 @@ pub(crate) enum StoreError {
     #[error("a stored resolution is damaged")]
     #[diagnostic(help("restore the database"))]
     DamagedResolution,
+
+    #[error("a stored event is damaged")]
+    #[diagnostic(help("empty the table `announcements`, or wait an hour for it to expire"))]
+    DamagedAnnouncement,
 
     #[error("the database URL is of no known kind")]
     #[diagnostic(help("use sqlite:PATH or postgres://USER:PASSWORD@HOST/DATABASE"))]

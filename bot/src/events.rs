@@ -7,6 +7,7 @@ use snodo_github::check_name;
 use snodo_github::facts::Reviewed;
 use snodo_github::show::Check;
 
+use crate::announcements;
 use crate::job::{JobKind, JobRequest, Place, PushedTag};
 use crate::state::Bot;
 use crate::work::Command;
@@ -35,7 +36,9 @@ pub(crate) async fn take(bot: &Bot, event: &str, payload: &Value) -> Result<usiz
                 id,
                 name,
             };
-            in_repository(bot, &place, event, action, payload).await?
+            let mut requests = announcements::keep(bot, &place, event, payload).await?;
+            requests.extend(in_repository(bot, &place, event, action, payload).await?);
+            requests
         }
         _ => Vec::new(),
     };
@@ -75,6 +78,7 @@ async fn in_repository(
             of_pull(pull)
         }
         ("pull_request", "edited") if payload["changes"].get("base").is_some() => of_pull(pull),
+        ("pull_request", "unlocked") => of_pull(pull),
         ("pull_request_review", "submitted" | "dismissed") => {
             let review = &payload["review"];
             let reviewed = || {
@@ -175,7 +179,12 @@ async fn of_check(
                 && (check["conclusion"] == "success" || pull.outcome == "pass")
                 && id.is_some_and(|(_, it)| it != pull.fingerprint)
         }),
-        "created" | "completed" if !is_ours => pulls.retain(|pull| pull.uses_check_runs),
+        "created" | "completed" if !is_ours => {
+            // A suite has no name, and each of its runs has an event of its own.
+            let name = check["name"].as_str().unwrap_or_default();
+            let bases = bot.store.bases_watching(place.id, name).await?;
+            pulls.retain(|pull| pull.uses_check_runs && bases.contains(&pull.base));
+        }
         _ => pulls.clear(),
     }
     Ok(pulls.iter().map(|pull| place.pull(pull.number)).collect())

@@ -61,6 +61,9 @@ pub enum JobKind {
     Repository {
         place: Place,
         default: String,
+        /// When it was last pushed to, if that is long enough ago for the API to show the push.
+        #[serde(default)]
+        pushed_at: Option<String>,
     },
     Installation,
     Sweep,

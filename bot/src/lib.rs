@@ -1,8 +1,10 @@
 //! The GitHub App: a webhook server, a queue and a store around the gate.
 //!
 //! An event only requests a job. That is stored, and reads GitHub and git afresh, so
-//! duplicates and disorder do no harm. Repository code is never run.
+//! duplicates and disorder do no harm. What the event said is kept, to tell a stale answer by.
+//! Repository code is never run.
 
+mod announcements;
 mod error;
 mod events;
 mod job;

@@ -10,7 +10,13 @@ use super::{Open, Query, Store, commit, in_time, number, one, run, string};
 use crate::error::StoreError;
 
 /// What a bot that has only been started has rows in.
-const QUEUE: [&str; 2] = ["installations", "jobs"];
+const QUEUE: [&str; 5] = [
+    "installations",
+    "jobs",
+    "repositories",
+    "watched_checks",
+    "announcements",
+];
 const RECORDS: [&str; 6] = ["pulls", "reviews", "commands", "edits", "branches", "audit"];
 
 impl Store {

@@ -3,6 +3,7 @@
 //! A transaction takes its locks in this order, so that no two wait for each other: one row of
 //! `pulls`, `commands` or `branches`; `installations` by id; `jobs` by name; the audit chain's head.
 
+mod announcements;
 mod audit;
 mod branches;
 mod commands;
@@ -10,10 +11,12 @@ mod connection;
 mod import;
 mod jobs;
 mod pulls;
+mod repositories;
 mod values;
 
 use std::path::Path;
 
+pub(crate) use announcements::Topic;
 pub use commands::Handled;
 use connection::{failed, in_time};
 pub(crate) use jobs::Backlog;
@@ -26,7 +29,7 @@ use values::{Query, digest, milliseconds, number, string};
 use crate::error::StoreError;
 
 /// Each takes the schema from the version before it to its own. Never change one; add another.
-const MIGRATIONS: [&str; 1] = [include_str!("schema/1.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2.sql")];
 
 const VERSION: &str = "SELECT value FROM meta WHERE name = 'version'";
 

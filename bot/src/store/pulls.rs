@@ -24,6 +24,8 @@ pub struct Seen {
     pub fingerprint: String,
     /// The pull request's `updated_at`, while the sweep may pass it over.
     pub settled_as: Option<String>,
+    /// A digest of the watched check runs, as they were then.
+    pub evidence: String,
     /// The last merge group that was built from this head and base.
     pub group: Option<Group>,
 }
@@ -39,6 +41,7 @@ fn seen(row: &AnyRow) -> Result<Seen> {
         outcome: string(row, "outcome")?,
         fingerprint: string(row, "fingerprint")?,
         settled_as: is_settled.then_some(string(row, "settled_as")?),
+        evidence: string(row, "evidence")?,
         group: serde_json::from_str(&string(row, "merge_group")?).ok(),
     })
 }
@@ -147,6 +150,13 @@ impl Store {
             .bind(pull.updated_at.clone())
             .bind(milliseconds(rest));
         self.execute(update).await.map(drop)
+    }
+
+    pub async fn note_evidence(&self, repository: u64, pull: u64, digest: &str) -> Result<()> {
+        let update = "UPDATE pulls SET evidence = $3
+                      WHERE repository = $1 AND number = $2 AND evidence <> $3";
+        let update = self.on_pull(update, repository, pull);
+        self.execute(update.bind(digest.to_owned())).await.map(drop)
     }
 
     pub async fn unsettle(&self, repository: u64, pull: u64) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Accounts for what a governed branch has gained, and has open pull requests judged again when
 //! its rules have changed.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::time::Duration;
 
 use serde_json::json;
@@ -17,10 +17,14 @@ use super::pull::PULL_REFS;
 use super::{Task, failure};
 use crate::job::JobRequest;
 use crate::mirrors::Mirror;
-use crate::store::Next;
+use crate::store::{Next, Topic};
 
 /// GitHub may announce a push before it names the pull request that was merged.
 const SETTLING: Duration = Duration::from_secs(2);
+
+/// While the push looks like an open pull request's merge, the wait doubles for this many attempts,
+/// about four minutes in all. Its `closed` event ends the wait.
+const PATIENT_ATTEMPTS: u32 = 7;
 
 /// How many green pull requests each push has judged again, in case it brought their change. The
 /// sweep gets to the rest.
@@ -28,6 +32,15 @@ const MAX_RECHECKS: usize = 20;
 
 pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Next> {
     let (store, id) = (&task.bot.store, task.place.id);
+    let announced = task.announced(Topic::Branch(name)).await?;
+    let revisions = Vec::from_iter([default].into_iter().chain(announced.tip()));
+    if !task.may_have_protocol(&revisions).await? {
+        // The next push starts the account, and may be here already.
+        if !task.is_outdated().await? {
+            store.forget_branch(id, name).await?;
+        }
+        return Ok(Next::Done);
+    }
     if name != default && !may_be_governed(task, name, default).await? {
         store.forget_branch(id, name).await?;
         return Ok(Next::Done);
@@ -45,7 +58,8 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
         .branches(id)
         .await?
         .remove(name)
-        .filter(|old| old != tip)
+        // After an event, git is asked even so, since the API may be behind.
+        .filter(|old| old != tip || !task.job.background)
     else {
         return Ok(Next::Done);
     };
@@ -54,6 +68,9 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     let [new, default_tip] = mirror.fetch(&task.project, &[name, default], &[]).await?[..] else {
         return Err(failure("git did not name the branches"));
     };
+    if new.to_string() == old {
+        return Ok(Next::Done);
+    }
     let repo = &mirror.repo;
     let default = &Branch::new(default, default_tip);
     let before = match block_in_place(|| task.project.fetch_commit(repo, &old)) {
@@ -67,7 +84,7 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     let overtaken = overtaken.transpose()?.unwrap_or_default();
     let requests = to_judge_again(task, name, rules_changed, &overtaken).await?;
 
-    let mut events = Vec::new();
+    let (mut events, mut awaited) = (Vec::new(), Vec::new());
     match before {
         Some(before) if block_in_place(|| repo.is_ancestor(before, new))? => {
             if rules_changed || is_governed(repo, &Branch::new(name, before), default, Some(new)) {
@@ -78,9 +95,24 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
                     });
                     events.push(task.event("push", data));
                 } else {
-                    for landing in landed::attribute(&task.project, repo, name, before, new).await?
+                    // First, since one that is closed after this has been announced by then.
+                    let open = store.open_pulls(id).await?;
+                    let merged = task.announced(Topic::Branch(name)).await?;
+                    let merged = Vec::from_iter(merged.pulls().map(|(pull, _)| pull.clone()));
+                    let (project, range) = (&task.project, (before, new));
+                    for landing in
+                        landed::attribute_knowing(project, repo, name, range, &merged).await?
                     {
-                        events.extend(account(task, &mirror, name, default, landing).await?);
+                        let event = account(task, &mirror, name, default, &landing).await?;
+                        if landing.pull.is_none()
+                            && event.as_ref().is_some_and(|it| it.data["bypassed"] == true)
+                        {
+                            let for_it = open.iter().filter(|pull| pull.base == name);
+                            let fits = for_it
+                                .filter(|pull| may_be_merge(task, repo, &landing, &pull.head));
+                            awaited.extend(fits.map(|pull| task.place.pull(pull.number).name()));
+                        }
+                        events.extend(event);
                     }
                 }
             }
@@ -98,12 +130,19 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
         .iter()
         .filter(is_bypass)
         .any(|event| event.name == "push");
-    if unexplained && task.job.attempts == 1 {
-        // New rules must not wait for the account.
-        if rules_changed {
-            store.enqueue(&requests).await?;
+    let patience = if awaited.is_empty() {
+        1
+    } else {
+        PATIENT_ATTEMPTS
+    };
+    if unexplained && task.job.attempts <= patience {
+        // New rules must not wait for the account. What was merged must keep its last result.
+        if task.job.attempts == 1 && (rules_changed || !awaited.is_empty()) {
+            let mut others = requests;
+            others.retain(|request| !awaited.contains(&request.name()));
+            store.enqueue(&others).await?;
         }
-        return Ok(Next::Retry(SETTLING));
+        return Ok(Next::Retry(SETTLING * (1 << (task.job.attempts - 1))));
     }
     let bypasses = events.iter().filter(is_bypass).count();
     let new = new.to_string();
@@ -119,6 +158,12 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
         );
     }
     Ok(Next::Done)
+}
+
+/// A head that is no longer to be had was not merged.
+fn may_be_merge(task: &Task<'_>, repo: &Repo, landing: &Landing, head: &str) -> bool {
+    let holds = || landed::may_hold(repo, landing, task.project.fetch_commit(repo, head)?);
+    block_in_place(holds).unwrap_or(false)
 }
 
 /// Most pushes go to working branches. The mirror's last sight of the rules tells without a request.
@@ -175,10 +220,11 @@ async fn to_judge_again(
     if rules_changed {
         // The default branch's rules also govern pull requests for other bases.
         let pulls = task.project.open_pulls().await?;
-        return Ok(pulls
-            .iter()
-            .map(|pull| task.place.pull(pull.number))
-            .collect());
+        // The list may lack one that has only just been opened, and judged.
+        let known = task.bot.store.open_pulls(task.place.id).await?;
+        let numbers = (pulls.iter().map(|it| it.number)).chain(known.iter().map(|it| it.number));
+        let numbers = BTreeSet::from_iter(numbers).into_iter();
+        return Ok(numbers.map(|number| task.place.pull(number)).collect());
     }
     let pulls = task.bot.store.open_pulls(task.place.id).await?;
     let green = pulls
@@ -198,24 +244,24 @@ async fn account(
     mirror: &Mirror<'_>,
     name: &str,
     default: &Branch,
-    Landing { from, to, pull }: Landing,
+    landing: &Landing,
 ) -> Result<Option<Event>> {
+    let (from, to) = (landing.from, landing.to);
     let base = Branch::new(name, from);
     if !is_governed(&mirror.repo, &base, default, Some(to)) {
         return Ok(None);
     }
     let mut data = json!({"branch": name, "from": from.to_string(), "to": to.to_string()});
-    if let Some((pull, _)) = pull {
+    if let Some((pull, _)) = landing.pull.clone() {
         let seen = task.bot.store.pull(task.place.id, pull.number).await?;
         let seen = seen.filter(|seen| seen.head == pull.head.sha && seen.base == name);
         let outcome = seen
             .map(|seen| seen.outcome)
             .filter(|word| !word.is_empty());
-        let merger = task
-            .project
-            .pull(pull.number)
-            .await?
-            .and_then(|full| full.merged_by);
+        let merger = match pull.merged_by {
+            Some(user) => Some(user),
+            None => (task.project.pull(pull.number).await?).and_then(|full| full.merged_by),
+        };
         data["bypassed"] = (outcome.as_deref() != Some("pass")).into();
         data["outcome"] = outcome.into();
         data["pull"] = pull.number.into();

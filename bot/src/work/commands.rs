@@ -217,7 +217,7 @@ impl<'a> Commands<'a> {
         for handled in self.handled.iter().filter(|handled| !handled.answered) {
             if !self.has_reply(handled.comment) {
                 task.is_outdated().await?;
-                task.project.add_comment(number, &handled.reply).await?;
+                task.add_comment(self.pull, &handled.reply).await?;
             }
             (task
                 .bot

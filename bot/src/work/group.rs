@@ -6,9 +6,11 @@ use snodo_engine::Error;
 use snodo_engine::report::{Finding, Report};
 use snodo_github::api::Result;
 use snodo_github::api::model::Pull;
+use snodo_github::show::Check;
 use tokio::task::block_in_place;
 
 use super::Task;
+use super::lag::Read;
 use super::publish::{Published, decision};
 use super::pull::known;
 use crate::job::Group;
@@ -18,9 +20,11 @@ use crate::store::Next;
 const QUIET_ATTEMPTS: u32 = 4;
 
 pub(super) async fn run(task: &Task<'_>, group: &Group) -> Result<Next> {
-    let pull = task.project.pull(group.number).await?;
-    let Some(pull) = pull.filter(|pull| pull.is_open() && pull.base.branch == group.base) else {
-        return Ok(Next::Done);
+    let is_queued = |pull: &Pull| pull.is_open() && pull.base.branch == group.base;
+    let pull = match task.read_pull(group.number).await? {
+        // If the API stays behind, the pull request cannot be checked, and its group says so.
+        Read::Current(pull) | Read::Announced(pull) if is_queued(&pull) => pull,
+        _ => return Ok(Next::Done),
     };
     let Some(parent) = parent_of(task, group).await? else {
         return Ok(Next::Done);
@@ -41,12 +45,13 @@ pub(super) async fn run(task: &Task<'_>, group: &Group) -> Result<Next> {
     if report.could_not_check() && patient {
         return Err(super::failure("the gate could not check the merge group"));
     }
+    // Unless a pass has to be taken back, a red check can wait for what is about to show.
+    let runs = task.check_runs(&group.head).await?;
+    if !report.passes() && Check::ours(&runs, task.bot.app.id, &group.base).is_empty() {
+        task.wait_if_behind()?;
+    }
     let check = task.view(&report, &group.head, &group.base).check();
-    if task.is_new(
-        &check,
-        &task.project.check_runs(&group.head).await?,
-        &group.base,
-    ) {
+    if task.is_new(&check, &runs, &group.base) {
         if task.is_outdated().await? {
             return Ok(Next::Repeat(Duration::ZERO));
         }
@@ -71,6 +76,10 @@ async fn parent_of(task: &Task<'_>, group: &Group) -> Result<Option<String>> {
 
 /// None where there is no protocol.
 async fn judge(task: &Task<'_>, group: &str, parent: &str, pull: &Pull) -> Result<Option<Report>> {
+    let revisions = [&pull.base.repo.default_branch, parent, group];
+    if !task.may_have_protocol(&revisions).await? {
+        return Ok(None);
+    }
     let (mirror, mut check) = task.fetch(pull).await?;
     let repo = &mirror.repo;
     let fetch = |hex: &str| block_in_place(|| task.project.fetch_commit(repo, hex));
@@ -80,7 +89,7 @@ async fn judge(task: &Task<'_>, group: &str, parent: &str, pull: &Pull) -> Resul
         if block_in_place(|| check.has_no_protocol(repo, &rules))? {
             return Ok(None);
         }
-        let runs = task.project.check_runs(&pull.head.sha).await?;
+        let runs = task.check_runs(&pull.head.sha).await?;
         let handled = task.bot.store.commands(task.place.id, pull.number).await?;
         let (governance, known) = (rules.governance.as_ref(), known(&runs, &handled));
         (task.gather(&mut check, repo, pull, governance, known)).await?;

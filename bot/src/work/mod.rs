@@ -3,13 +3,18 @@
 mod branch;
 mod command;
 mod commands;
+mod comment;
+mod evidence;
 mod group;
+mod lag;
+mod protocol;
 mod publish;
 mod pull;
 mod replies;
 mod sweep;
 mod tag;
 
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 pub(crate) use command::Command;
@@ -28,6 +33,8 @@ struct Task<'a> {
     job: &'a Job,
     place: &'a Place,
     project: Project,
+    /// Whether an answer lacked something that an event has announced.
+    is_behind: AtomicBool,
 }
 
 impl Task<'_> {
@@ -50,6 +57,13 @@ impl Task<'_> {
         data["repository"] = self.place.name.clone().into();
         Event::new(name, data)
     }
+}
+
+/// Whether the API must by now show all that happened up to `time`. It counts whole seconds on
+/// another clock, so a recent one may also hide a second event.
+fn is_long_past(time: &str) -> bool {
+    let time = time.parse::<jiff::Timestamp>().ok();
+    time.is_some_and(|at| jiff::Timestamp::now().as_second() - at.as_second() > 60)
 }
 
 pub(crate) fn failure(cause: &str) -> ApiError {
@@ -81,6 +95,7 @@ pub(crate) async fn run(bot: &Bot, job: &Job) -> Result<Next> {
     let name = place.name.clone();
     let task = Task {
         project: Project { client, name },
+        is_behind: AtomicBool::new(false),
         bot,
         job,
         place,
@@ -90,7 +105,9 @@ pub(crate) async fn run(bot: &Bot, job: &Job) -> Result<Next> {
         JobKind::Group { group, .. } => group::run(&task, group).await,
         JobKind::Branch { name, default, .. } => branch::run(&task, name, default).await,
         JobKind::Tag { tag, .. } => tag::run(&task, tag).await,
-        JobKind::Repository { default, .. } => sweep::repository(&task, default).await,
+        JobKind::Repository {
+            default, pushed_at, ..
+        } => sweep::repository(&task, default, pushed_at.as_deref()).await,
         JobKind::Installation | JobKind::Sweep => Ok(Next::Done),
     }
 }

@@ -2,11 +2,13 @@
 
 use serde_json::{Value, json};
 use snodo_engine::report::Report;
+use snodo_github::announced::Announcement;
 use snodo_github::api::Result;
 use snodo_github::api::model::{CheckRun, Comment, Pull};
 use snodo_github::show::{Check, CommentAuthor, ReportView};
 
 use super::Task;
+use crate::store::Topic;
 
 pub(super) const COULD_NOT_CHECK: &str = "could_not_check";
 
@@ -64,7 +66,11 @@ impl Task<'_> {
             return Ok(Published::Outdated);
         }
         let request = check.into_request(pull.number, &pull.html_url);
-        self.project.add_check_run(request).await?;
+        let run = self.project.add_check_run(request).await?;
+        // A list that lacks it would show an earlier result as the one that stands.
+        let (head, said) = (run.head_sha.clone(), Announcement::Check { run });
+        let store = &self.bot.store;
+        (store.announce(self.place.id, Topic::Commit(&head), &said)).await?;
         let (repository, outcome) = (self.place.name.as_str(), outcome(report));
         self.bot.metrics.decision(outcome);
         tracing::info!(
@@ -127,7 +133,7 @@ impl Task<'_> {
         *decided = true;
         for edit in edits {
             self.is_outdated().await?;
-            edit.apply(&self.project, pull.number).await?;
+            self.edit_report(pull, &edit).await?;
         }
         Ok(Published::Current)
     }

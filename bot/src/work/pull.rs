@@ -8,6 +8,7 @@ use snodo_engine::git::Repo;
 use snodo_engine::governance::Governance;
 use snodo_engine::report::{Code, Finding, Report};
 use snodo_forge::{Branch, GateContext, RangeCheck};
+use snodo_github::announced::{Announcement, Change};
 use snodo_github::api::model::{CheckRun, Pull};
 use snodo_github::api::{ApiError, Result};
 use snodo_github::facts;
@@ -16,10 +17,12 @@ use snodo_github::show::Check;
 use tokio::task::block_in_place;
 
 use super::commands::{Commands, resolution};
+use super::lag::Read;
 use super::publish::{COULD_NOT_CHECK, Existing, Published, Repost};
-use super::{Task, failure};
+use super::{Task, evidence, failure, is_long_past};
+use crate::error::BotError;
 use crate::mirrors::Mirror;
-use crate::store::{Handled, Next};
+use crate::store::{Handled, Next, Topic};
 
 /// Where the mirror keeps each pull request's head.
 pub(super) const PULL_REFS: &str = "refs/snodo/pulls/";
@@ -34,21 +37,40 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
     let store = &task.bot.store;
     // First, so that the sweep comes back to it if every attempt fails.
     store.unsettle(task.place.id, number).await?;
-    let Some(pull) = task.project.pull(number).await? else {
-        store.close_pull(task.place.id, number).await?;
-        return Ok(Next::Done);
+    let pull = match task.read_pull(number).await? {
+        Read::Current(pull) => pull,
+        Read::Announced(pull) => {
+            store.place_pull(task.place, &pull).await?;
+            if pull.is_open() {
+                task.withdraw_pass(&pull).await?;
+            }
+            return Err(BotError::ApiBehind.into());
+        }
+        Read::Gone => {
+            store.close_pull(task.place.id, number).await?;
+            return Ok(Next::Done);
+        }
     };
     // The name may have passed to another repository since the event.
     if pull.base.repo.id != task.place.id {
         return Ok(Next::Done);
     }
+    if pull.merged_at.is_some() {
+        // Its event may have been missed, and the branch's account looks only at open ones.
+        let said = Announcement::Pull {
+            pull: Box::new(pull.clone()),
+            change: Change::State,
+        };
+        let topic = Topic::Branch(&pull.base.branch);
+        store.announce(task.place.id, topic, &said).await?;
+    }
     store.place_pull(task.place, &pull).await?;
     if !pull.is_open() {
-        let comments = task.project.comments(&pull).await?;
+        let (comments, _) = task.comments(&pull).await?;
         let mut commands = Commands::read(task, &pull, &comments).await?;
         commands.refuse_as_closed().await?;
         commands.answer().await?;
-        return Ok(Next::Done);
+        return task.wait_if_behind().map(|()| Next::Done);
     }
     let seen = store.pull(task.place.id, number).await?;
     let was_stuck = seen.is_some_and(|seen| seen.outcome == COULD_NOT_CHECK);
@@ -61,7 +83,7 @@ pub(super) async fn run(task: &Task<'_>, number: u64) -> Result<Next> {
     {
         // A green run from before must not stand while nothing is known.
         let report = Report::from(Finding::from(Error::from(error.clone())));
-        let runs = task.project.check_runs(&pull.head.sha).await;
+        let runs = task.check_runs(&pull.head.sha).await;
         let none_is_ours =
             |runs: &Vec<CheckRun>| Check::ours(runs, task.bot.app.id, &pull.base.branch).is_empty();
         if task.job.attempts < QUIET_ATTEMPTS && runs.as_ref().is_ok_and(none_is_ours) {
@@ -127,7 +149,10 @@ impl<'a> Task<'a> {
         let (store, id) = (&self.bot.store, self.place.id);
         let recorded = store.reviews(id, pull.number).await?;
         known.reviews = recorded.clone();
+        known.announced = self.announced(Topic::Pull(pull.number)).await?;
+        known.is_current = true;
         (check.gather((&self.project, repo), pull, governance, &mut known)).await?;
+        self.note_behind(known.is_behind);
         for (review, reviewed) in &known.reviews {
             if recorded.get(review) != Some(reviewed) {
                 store
@@ -151,6 +176,17 @@ pub(super) fn known<'a>(check_runs: &'a [CheckRun], handled: &[Handled]) -> Know
 /// `decided` is set once the check run shows this evaluation's result.
 async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next> {
     let (store, id) = (&task.bot.store, task.place.id);
+    let (base, head) = (&pull.base, pull.head.sha.as_str());
+    let revisions = [&base.repo.default_branch, &base.branch, head];
+    if !task.may_have_protocol(&revisions).await? {
+        let (comments, _) = task.comments(pull).await?;
+        let commands = Commands::read(task, pull, &comments).await?;
+        if commands.logins().is_empty() {
+            *decided = true;
+            commands.answer().await?;
+            return task.wait_if_behind().map(|()| Next::Done);
+        }
+    }
     let (mirror, mut check) = task.fetch(pull).await?;
     let (repo, context) = (&mirror.repo, task.context(&mirror));
     let rules = block_in_place(|| check.rules(repo))?;
@@ -165,12 +201,20 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
     store
         .watch_check_runs(id, pull.number, uses_check_runs)
         .await?;
-    let project = &task.project;
-    let (runs, comments) =
-        tokio::try_join!(project.check_runs(&pull.head.sha), project.comments(pull))?;
+    let names = evidence::names(governance);
+    store.watch_checks(id, &base.branch, &names).await?;
+    let (runs, (comments, has_all_comments)) =
+        tokio::try_join!(task.check_runs(head), task.comments(pull))?;
+    if uses_check_runs {
+        let digest = task.evidence(pull, &runs).await?;
+        store.note_evidence(id, pull.number, &digest).await?;
+    }
     let mut commands = Commands::read(task, pull, &comments).await?;
     let ours = Check::ours(&runs, task.bot.app.id, &pull.base.branch);
     let ungoverned = block_in_place(|| check.has_no_protocol(repo, &rules))?;
+    if !ungoverned {
+        store.note_protocol(id).await?;
+    }
     // A required check that is absent blocks the merge, so silence is safe.
     let has_no_say = ungoverned && ours.is_empty();
     // GitHub calls a pull request merged only some time after its head is pushed to the base. It
@@ -178,9 +222,11 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
     let has_landed =
         !ours.is_empty() && block_in_place(|| repo.is_ancestor(check.head, check.base.tip))?;
     if (has_no_say || has_landed) && commands.logins().is_empty() {
+        *decided = true;
         commands.answer().await?;
+        task.wait_if_behind()?;
         store
-            .settle(id, pull, rest(pull, &Report::default(), false))
+            .settle(id, pull, rest(task, pull, &Report::default()))
             .await?;
         return Ok(Next::Done);
     }
@@ -201,18 +247,18 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
     }
     let existing = Existing {
         runs: &runs,
-        comments: Some(&comments),
+        comments: has_all_comments.then_some(&comments),
     };
     let published = task.publish(pull, &report, existing, repost, decided);
     if published.await? == Published::Outdated {
         return Ok(Next::Repeat(Duration::ZERO));
     }
+    // Before a merge is refused for want of what is about to show.
+    task.wait_if_behind()?;
     let facts = check.facts.unwrap_or_default();
     let merged = commands.merge(governance, &facts, &report, &ours).await?;
     commands.answer().await?;
-    store
-        .settle(id, pull, rest(pull, &report, uses_check_runs))
-        .await?;
+    store.settle(id, pull, rest(task, pull, &report)).await?;
     let trouble = report
         .findings
         .iter()
@@ -233,24 +279,23 @@ async fn pulls_with_same_head(task: &Task<'_>, pull: &Pull) -> Result<Vec<u64>> 
         .await?
     {
         if other.number != pull.number && other.base == pull.base.branch {
-            let twin = task.project.pull(other.number).await?;
-            numbers.extend(
-                twin.filter(|twin| twin.stands_as(pull))
-                    .map(|twin| twin.number),
-            );
+            if let Read::Current(twin) | Read::Announced(twin) =
+                task.read_pull(other.number).await?
+                && twin.stands_as(pull)
+            {
+                numbers.push(twin.number);
+            }
         }
     }
     Ok(numbers)
 }
 
 /// How long the sweep may take `report` as still true while the pull request shows no change.
-fn rest(pull: &Pull, report: &Report, uses_check_runs: bool) -> Duration {
-    let updated = pull.updated_at.parse::<jiff::Timestamp>().ok();
-    // `updated_at` counts whole seconds on another clock, so a recent one may hide a second event.
-    let is_old = updated.is_some_and(|at| jiff::Timestamp::now().as_second() - at.as_second() > 60);
+fn rest(task: &Task<'_>, pull: &Pull, report: &Report) -> Duration {
+    let is_old = is_long_past(&pull.updated_at);
     let outside = |f: &Finding| matches!(f.code, Code::CouldNotCheck | Code::HeadShared);
     match () {
-        () if !is_old || uses_check_runs || report.findings.iter().any(outside) => Duration::ZERO,
+        () if !is_old || task.is_behind() || report.findings.iter().any(outside) => Duration::ZERO,
         () if report.passes() => HOUR,
         () => 6 * HOUR,
     }

@@ -9,7 +9,7 @@ use snodo_github::api::model::Repository;
 use snodo_github::api::{Client, Result};
 use snodo_github::show::Check;
 
-use super::Task;
+use super::{Task, is_long_past};
 use crate::job::{JobKind, JobRequest, Place};
 use crate::state::Bot;
 use crate::store::Next;
@@ -20,6 +20,7 @@ pub(super) async fn everything(bot: &Bot) -> Result<Next> {
         id: u64,
         suspended_at: Option<String>,
     }
+    bot.store.forget_old_announcements().await?;
     let all: Vec<Installation> = bot.app.client.list("/app/installations", None).await?;
     let active = all.iter().filter(|found| found.suspended_at.is_none());
     enqueue(
@@ -33,31 +34,68 @@ pub(super) async fn everything(bot: &Bot) -> Result<Next> {
 }
 
 pub(super) async fn installation(bot: &Bot, installation: u64, client: &Client) -> Result<Next> {
-    let all = client.list::<Repository>("/installation/repositories", Some("repositories"));
-    let active = all.await?.into_iter().filter(|found| !found.archived);
-    let requests = active.map(|found| {
+    #[derive(Deserialize)]
+    struct Listed {
+        #[serde(flatten)]
+        repository: Repository,
+        pushed_at: Option<String>,
+    }
+    let all = client.list::<Listed>("/installation/repositories", Some("repositories"));
+    let mut requests = Vec::new();
+    for Listed {
+        repository: found,
+        pushed_at,
+    } in all.await?
+    {
+        let pushed_at = pushed_at.filter(|time| is_long_past(time));
+        if found.archived || pushed_at == Some(bot.store.standing(found.id).await?.passed_over_as) {
+            continue;
+        }
         let place = Place {
             installation,
             id: found.id,
             name: found.full_name,
         };
         let default = found.default_branch;
-        JobRequest::new(installation, JobKind::Repository { place, default })
-    });
-    enqueue(bot, requests.collect()).await
+        let work = JobKind::Repository {
+            place,
+            default,
+            pushed_at,
+        };
+        requests.push(JobRequest::new(installation, work));
+    }
+    enqueue(bot, requests).await
 }
 
-pub(super) async fn repository(task: &Task<'_>, default: &str) -> Result<Next> {
+pub(super) async fn repository(
+    task: &Task<'_>,
+    default: &str,
+    pushed_at: Option<&str>,
+) -> Result<Next> {
     let (store, place) = (&task.bot.store, task.place);
+    if !task.may_have_protocol(&[default]).await? {
+        if let Some(time) = pushed_at {
+            store.pass_over(place.id, time).await?;
+        }
+        return Ok(Next::Done);
+    }
     let seen = store.open_pulls(place.id).await?.into_iter();
     let mut seen: HashMap<u64, _> = seen.map(|seen| (seen.number, seen)).collect();
     let pulls = task.project.open_pulls().await?;
     let mut requests = Vec::new();
     for pull in &pulls {
-        let settled = seen.remove(&pull.number).is_some_and(|seen| {
+        let settled = seen.remove(&pull.number).filter(|seen| {
             seen.settled_as.as_ref() == Some(&pull.updated_at)
                 && (&seen.head, &seen.base) == (&pull.head.sha, &pull.base.branch)
         });
+        // A check run does not move `updated_at`.
+        let settled = match settled {
+            Some(seen) if seen.uses_check_runs => {
+                let runs = task.check_runs(&pull.head.sha).await?;
+                task.evidence(pull, &runs).await? == seen.evidence
+            }
+            seen => seen.is_some(),
+        };
         requests.extend((!settled).then(|| place.pull(pull.number)));
     }
     // What is left was closed without a word.
@@ -69,7 +107,7 @@ pub(super) async fn repository(task: &Task<'_>, default: &str) -> Result<Next> {
     if !pulls.is_empty() {
         for found in task.project.branches_under(queue::PREFIX).await? {
             let (base, _) = queue::entry_of(&found.name).unwrap_or_default();
-            let runs = task.project.check_runs(&found.object.sha).await?;
+            let runs = task.check_runs(&found.object.sha).await?;
             if Check::ours(&runs, task.bot.app.id, base).is_empty() {
                 requests.extend(place.group(&found.name, &found.object.sha, None));
             }

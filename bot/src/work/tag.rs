@@ -9,6 +9,9 @@ use crate::job::PushedTag;
 use crate::store::Next;
 
 pub(super) async fn run(task: &Task<'_>, tag: &PushedTag) -> Result<Next> {
+    if !task.may_have_protocol(&[&tag.default]).await? {
+        return Ok(Next::Done);
+    }
     let mirror = task.bot.mirrors.get(task.place.id).await?;
     let tip = mirror
         .fetch(&task.project, &[&tag.default], &[])

@@ -10,6 +10,9 @@ use crate::queue::is_merge_of;
 /// How many commits of one push GitHub is asked about. Older ones count as pushed directly.
 const MAX_LOOKUPS: usize = 100;
 
+/// How many commits of a landing are compared with a pull request that GitHub has not named.
+const MAX_GUESSES: usize = 10;
+
 /// The commits `from..to` of the branch.
 pub struct Landing {
     pub from: Oid,
@@ -27,16 +30,31 @@ pub async fn attribute(
     old: Oid,
     new: Oid,
 ) -> Result<Vec<Landing>> {
-    let range = format!("{old}..{new}");
-    let listing = repo.git(["rev-list", "--first-parent", "--reverse", &range]);
-    let line = [vec![old], block_in_place(|| repo.oids(listing))?].concat();
+    attribute_knowing(project, repo, branch, (old, new), &[]).await
+}
+
+/// The same, where events have told of the pull requests in `announced`.
+pub async fn attribute_knowing(
+    project: &Project,
+    repo: &Repo,
+    branch: &str,
+    (old, new): (Oid, Oid),
+    announced: &[Pull],
+) -> Result<Vec<Landing>> {
+    let line = block_in_place(|| line_of(repo, old, new))?;
+    let mut merges = Merges {
+        project,
+        branch,
+        announced,
+        lately_closed: None,
+    };
     let mut landings: Vec<Landing> = Vec::new();
     let mut end = line.len() - 1;
     let mut lookups = 0;
     while end > 0 {
         lookups += 1;
         let merged = match lookups <= MAX_LOOKUPS {
-            true => merged_at(project, repo, branch, &line[..=end]).await?,
+            true => merged_at(&mut merges, repo, &line[..=end]).await?,
             false => None,
         };
         let start = merged.as_ref().map_or(end - 1, |(start, _)| *start);
@@ -51,21 +69,70 @@ pub async fn attribute(
     Ok(landings)
 }
 
+/// `old`, and the first parents from there to `new`.
+fn line_of(repo: &Repo, old: Oid, new: Oid) -> Result<Vec<Oid>> {
+    let range = format!("{old}..{new}");
+    let listing = repo.git(["rev-list", "--first-parent", "--reverse", &range]);
+    Ok([vec![old], repo.oids(listing)?].concat())
+}
+
+/// Finds a branch's pull requests by the commit that they were merged as.
+struct Merges<'a> {
+    project: &'a Project,
+    branch: &'a str,
+    announced: &'a [Pull],
+    lately_closed: Option<Vec<Pull>>,
+}
+
+impl Merges<'_> {
+    /// GitHub links a commit to its pull request only some time after it calls that merged.
+    async fn merged_as(&mut self, hex: &str) -> Result<Vec<Pull>> {
+        let among = |pulls: &[Pull]| -> Vec<Pull> {
+            let fits = |pull: &&Pull| {
+                pull.merged_at.is_some()
+                    && pull.merge_commit_sha.as_deref() == Some(hex)
+                    && pull.base.branch == self.branch
+            };
+            pulls.iter().filter(fits).cloned().collect()
+        };
+        let mut found = among(self.announced);
+        if found.is_empty() {
+            found = among(&self.project.pulls_with(hex).await?);
+        }
+        if found.is_empty() {
+            if self.lately_closed.is_none() {
+                self.lately_closed = Some(self.project.lately_closed(self.branch).await?);
+            }
+            found = among(self.lately_closed.as_deref().unwrap_or_default());
+        }
+        Ok(found)
+    }
+}
+
+/// Whether one of the latest commits of `landing` could be the merge of `head`, by git alone.
+pub fn may_hold(repo: &Repo, landing: &Landing, head: Oid) -> Result<bool> {
+    if repo.is_ancestor(head, landing.from)? {
+        return Ok(false);
+    }
+    let line = line_of(repo, landing.from, landing.to)?;
+    for end in (1..line.len()).rev().take(MAX_GUESSES) {
+        if start_of(repo, &line[..=end], head)?.is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 /// The pull request whose merge ends `line`, and where in `line` that merge starts.
 async fn merged_at(
-    project: &Project,
+    merges: &mut Merges<'_>,
     repo: &Repo,
-    branch: &str,
     line: &[Oid],
 ) -> Result<Option<(usize, (Pull, Oid))>> {
     let hex = line[line.len() - 1].to_string();
-    for pull in project.pulls_with(&hex).await? {
-        let merged = pull.merged_at.is_some() && pull.merge_commit_sha.as_ref() == Some(&hex);
-        if !merged || pull.base.branch != branch {
-            continue;
-        }
+    for pull in merges.merged_as(&hex).await? {
         let found = block_in_place(|| -> Result<_> {
-            let head = project.fetch_commit(repo, &pull.head.sha)?;
+            let head = merges.project.fetch_commit(repo, &pull.head.sha)?;
             Ok(start_of(repo, line, head)?.map(|start| (start, head)))
         })?;
         if let Some((start, head)) = found {

@@ -3,6 +3,7 @@
 //!
 //! Git work blocks, so everything here needs tokio's multi-threaded runtime.
 
+pub mod announced;
 pub mod api;
 mod error;
 pub mod facts;

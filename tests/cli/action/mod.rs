@@ -2,6 +2,7 @@
 
 mod bases;
 mod commands;
+mod lag;
 mod landing;
 mod pulls;
 mod recipes;

@@ -72,21 +72,21 @@ fn there_is_one_comment_and_only_once_there_is_something_to_act_on() {
 }
 
 #[test]
-fn an_evaluation_takes_at_most_eight_requests_and_writes_only_what_changed() {
+fn an_evaluation_spends_at_most_five_requests_beside_the_comment_and_writes_only_what_changed() {
     let scene = Scene::new();
     let (pull, _) = scene.escalated("cart", "untidy");
-    let requests = |writes: usize| {
-        scene.github.take_requests();
+    let requests = |charged: usize, writes: usize| {
+        scene.github.take_charged_requests();
         scene.settle();
-        let all = scene.github.take_requests();
-        assert!((1..=8).contains(&all.len()), "{all:#?}");
+        let all = scene.github.take_charged_requests();
+        assert_eq!(all.len(), charged, "{all:#?}");
         assert_eq!(all.iter().filter(|r| r.is_write()).count(), writes);
     };
-    requests(2);
+    requests(6, 2);
     pull.approve("bob-gh");
-    requests(2);
+    requests(7, 2);
     pull.review("carol-gh", "COMMENTED", "Hm.");
-    requests(0);
+    requests(5, 0);
 }
 
 #[test]

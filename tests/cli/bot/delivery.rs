@@ -54,6 +54,9 @@ fn the_sweep_passes_over_a_quiet_pull_request_until_an_evaluation_of_it_fails() 
     };
     assert!(!reads(&mut scene));
 
+    // As an hour later, when a 404 is believed.
+    let database = scene.data_dir().join("bot.sqlite");
+    super::sqlite(&scene.host, &database, "UPDATE announcements SET heard = 0");
     scene.github.fail("GET /pulls/1", 1, Fault::Status(404));
     let run = pull.check_run(CHECK).unwrap();
     scene.shop.press_rerun("bob-gh", &run);

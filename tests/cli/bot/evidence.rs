@@ -9,7 +9,7 @@ use snodo_testkit::github::ACTIONS_APP_ID;
 use snodo_testkit::sandbox::Repo;
 
 /// `PROTOCOL` with one validator, for which CI's run `build` stands.
-fn with_ci(gate: &str) -> String {
+pub(super) fn with_ci(gate: &str) -> String {
     let protocol = PROTOCOL.replace("[tests, lint]", "[tests]");
     protocol.replace("sh test.sh}", "sh test.sh, check_run: build}") + gate
 }

@@ -2,7 +2,7 @@
 
 use snodo_testkit::app::replica::{Replica, wait_for, wait_until};
 use snodo_testkit::app::scene::*;
-use snodo_testkit::github::{Fault, Pull, Webhook};
+use snodo_testkit::github::{Fault, Moment, Pull, Webhook};
 use snodo_testkit::sandbox::{Repo, secret};
 
 use super::postgres::Postgres;
@@ -17,6 +17,8 @@ enum Kind {
     Passing,
     /// Approved only once its check has asked for that.
     ApprovedLater,
+    /// Green, until its approval is dismissed.
+    Dismissed,
     Pending,
     /// Approved, but it holds a secret.
     Refused,
@@ -24,16 +26,18 @@ enum Kind {
     Escalated,
 }
 
-const KINDS: [Kind; 5] = [
+const KINDS: [Kind; 6] = [
     Kind::Escalated,
     Kind::Passing,
     Kind::ApprovedLater,
     Kind::Pending,
     Kind::Refused,
+    Kind::Dismissed,
 ];
 
-/// Each owner has the same branches, and a pull request for each.
-fn open_pulls(scene: &Scene) -> Vec<(Pull, Kind)> {
+/// Each owner has the same branches, and a pull request for each. Also gives the moment before
+/// they were opened, and the approvals that are to be dismissed.
+fn open_pulls(scene: &Scene) -> (Vec<(Pull, Kind)>, Moment, Vec<(Pull, u64)>) {
     let work = &scene.work;
     let kinds = || KINDS.into_iter().cycle().take(EACH).enumerate();
     for (index, kind) in kinds() {
@@ -63,17 +67,18 @@ fn open_pulls(scene: &Scene) -> Vec<(Pull, Kind)> {
     });
     // A new installation's event would start a sweep of it.
     scene.drop_webhooks();
-    let mut pulls = Vec::new();
+    let (mut pulls, before, mut doomed) = (Vec::new(), scene.github.moment(), Vec::new());
     for (index, kind) in kinds() {
         for repository in &repositories {
             let pull = repository.open_pull("agent-gh", &format!("work-{index}"), "main");
             if !matches!(kind, Kind::Pending | Kind::ApprovedLater) {
-                pull.approve("bob-gh");
+                let review = pull.approve("bob-gh");
+                doomed.extend((kind == Kind::Dismissed).then(|| (pull.clone(), review)));
             }
             pulls.push((pull, kind));
         }
     }
-    pulls
+    (pulls, before, doomed)
 }
 
 fn plan_faults(scene: &Scene) {
@@ -144,11 +149,11 @@ fn was_green(pull: &Pull) -> bool {
 }
 
 #[test]
-fn three_replicas_judge_200_pull_requests_through_a_kill_a_restart_and_a_failing_github() {
+fn three_replicas_judge_200_pull_requests_through_a_kill_a_restart_and_a_failing_lagging_github() {
     let server = Postgres::start();
     let mut scene = Scene::without_bot(Repo::with_protocol(PROTOCOL));
     let url = server.serve(&mut scene.host);
-    let pulls = open_pulls(&scene);
+    let (pulls, before, doomed) = open_pulls(&scene);
     assert_eq!(pulls.len(), 200);
     for _ in 0..3 {
         scene.start_without_sweep(&FLAGS);
@@ -181,6 +186,7 @@ fn three_replicas_judge_200_pull_requests_through_a_kill_a_restart_and_a_failing
     // The database crashes with work in hand, right after acknowledging an event.
     (scene.github).fail("POST /comments", 3, Fault::LostResponse);
     plan_faults(&scene);
+    scene.github.lag_at_random(&before, 15);
     send(&scene, rest.drain(..rest.len() - 40));
     let in_hand = scene.github.hold("GET /reviews");
     send(&scene, rest.drain(..10));
@@ -204,7 +210,14 @@ fn three_replicas_judge_200_pull_requests_through_a_kill_a_restart_and_a_failing
     send(&scene, rest);
     drain(&scene);
 
-    // Results change while GitHub fails again.
+    // Results change while GitHub fails and lags again.
+    assert!(scene.github.stale_reads() > 20);
+    scene.github.catch_up();
+    scene.github.lag_at_random(&scene.github.moment(), 3);
+    for (pull, review) in &doomed {
+        shows(pull.check_run(CHECK), "success", "Approved by bob");
+        pull.dismiss("carol-gh", *review);
+    }
     plan_faults(&scene);
     for (pull, kind) in &pulls {
         if *kind == Kind::ApprovedLater {
@@ -216,12 +229,15 @@ fn three_replicas_judge_200_pull_requests_through_a_kill_a_restart_and_a_failing
     send(&scene, scene.github.take_webhooks());
     drain(&scene);
 
+    assert!(scene.github.stale_reads() > 20);
     let decisions = scene.audit("decision");
     for (pull, kind) in &pulls {
         let (conclusion, words, outcome, comments) = match kind {
             Kind::Passing => ("success", "Approved by bob", "pass", 0..=1),
             Kind::ApprovedLater => ("success", "Approved by carol", "pass", 0..=1),
-            Kind::Pending => ("action_required", "approval_missing", "pending", 0..=1),
+            Kind::Pending | Kind::Dismissed => {
+                ("action_required", "approval_missing", "pending", 0..=1)
+            }
             Kind::Refused => ("failure", "token_missing", "refused", 1..=1),
             Kind::Escalated => ("action_required", "Escalated", "escalated", 1..=1),
         };
@@ -230,7 +246,8 @@ fn three_replicas_judge_200_pull_requests_through_a_kill_a_restart_and_a_failing
         assert!(pull.check_run(CHECK).is_some(), "{about}");
         shows(pull.check_run(CHECK), conclusion, words);
         assert!(comments.contains(&pull.bot_comments().len()), "{about}");
-        assert_eq!(was_green(pull), conclusion == "success", "{about}");
+        let has_passed = conclusion == "success" || *kind == Kind::Dismissed;
+        assert_eq!(was_green(pull), has_passed, "{about}");
         let mut recorded = decisions.iter();
         let last = recorded.rfind(|it| it["repository"] == name && it["pull"] == pull.number);
         assert_eq!(last.unwrap()["outcome"], outcome, "{about}");

@@ -1,22 +1,22 @@
-//! Version 1 of the database and of the credentials file.
+//! Each version of the database and of the credentials file.
 
 use std::path::Path;
 
 use snodo_testkit::app::scene::*;
-use snodo_testkit::github::private_key;
+use snodo_testkit::github::{Pull, private_key};
 use snodo_testkit::sandbox::Repo;
 
 use super::sqlite;
 
 fn fixture(name: &str) -> String {
-    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/bot-v1");
+    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
     std::fs::read_to_string(directory.join(name)).unwrap()
 }
 
 #[test]
 fn version_1_of_the_credentials_serves_and_a_later_one_is_refused() {
     let mut scene = Scene::without_bot(Repo::with_protocol(PROTOCOL));
-    let saved = fixture("app.json")
+    let saved = fixture("bot-v1/app.json")
         .replace("https://github.example.com", &scene.github.url())
         .replace("a key goes here", &private_key().replace('\n', "\\n"));
     scene.host.write("bot/app.json", &saved);
@@ -33,12 +33,12 @@ fn version_1_of_the_credentials_serves_and_a_later_one_is_refused() {
         .never_says("PRIVATE");
 }
 
-#[test]
-fn version_1_of_the_database_is_carried_on_and_a_later_one_is_refused() {
+/// A pull request that bob has approved, and a bot's database from `dump`. No bot runs yet.
+fn restored(dump: &str) -> (Scene, Pull) {
     let work = Repo::new();
-    let history = fixture("history.fast-import");
+    let history = fixture("bot-v1/history.fast-import");
     work.feed("git", &["fast-import"], history).ok();
-    let mut scene = Scene::without_bot(work);
+    let scene = Scene::without_bot(work);
     let pull = scene.open("cart");
     let review = pull.approve("bob-gh");
     // After this, only the stored review can tell what Bob approved.
@@ -46,13 +46,38 @@ fn version_1_of_the_database_is_carried_on_and_a_later_one_is_refused() {
     scene.drop_webhooks();
 
     let ids = [scene.shop.id(), scene.shop.installation(), review];
-    let mut dump = fixture("bot.sql");
+    let mut dump = fixture(dump);
     for (stored, id) in ["9000000001", "9000000002", "9000000003"].iter().zip(ids) {
         dump = dump.replace(stored, &id.to_string());
     }
     let database = scene.data_dir().join("bot.sqlite");
     std::fs::create_dir_all(scene.data_dir()).unwrap();
     sqlite(&scene.host, &database, &dump);
+    (scene, pull)
+}
+
+#[test]
+fn version_2_of_the_database_keeps_what_events_said_for_an_hour() {
+    let (mut scene, pull) = restored("bot-v2/bot.sql");
+    let database = scene.data_dir().join("bot.sqlite");
+    let heard = |scene: &Scene, minutes_ago: u32| {
+        let time = format!("(strftime('%s') - {minutes_ago} * 60) * 1000");
+        let update = format!("UPDATE announcements SET heard = {time}");
+        sqlite(&scene.host, &database, &update);
+    };
+    heard(&scene, 50);
+    scene.start_without_sweep(&[]);
+    let run = scene.expect(&pull, "action_required", "approval_missing");
+    heard(&scene, 61);
+    scene.shop.press_rerun("bob-gh", &run);
+    scene.expect(&pull, "success", "accepted by bob: It is fine");
+    scene.host.snodo(&["bot", "audit", "verify"]).ok();
+}
+
+#[test]
+fn version_1_of_the_database_is_carried_on_and_a_later_one_is_refused() {
+    let (mut scene, pull) = restored("bot-v1/bot.sql");
+    let database = scene.data_dir().join("bot.sqlite");
     // With neither a sweep nor an event, only the stored job can start an evaluation.
     scene.start_without_sweep(&[]);
     scene.expect(&pull, "success", "accepted by bob: It is fine");

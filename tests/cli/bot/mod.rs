@@ -1,5 +1,6 @@
 //! The GitHub App: the real server against the stand-in for GitHub.
 
+mod allowance;
 mod audit;
 mod checks;
 mod commands;
@@ -7,6 +8,7 @@ mod delivery;
 mod evidence;
 mod faults;
 mod formats;
+mod lag;
 mod mirrors;
 mod outside;
 mod postgres;

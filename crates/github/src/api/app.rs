@@ -12,8 +12,9 @@ use snodo_engine::{Error, files};
 use super::{Client, Result};
 use crate::error::GitHubError;
 
-/// A token lasts an hour. What is left must outlast the job that takes it.
-const TOKEN_REUSE: Duration = Duration::from_secs(30 * 60);
+/// A token lasts an hour. What is left must outlast the job that takes it, and each new one voids
+/// the ETags.
+const TOKEN_REUSE: Duration = Duration::from_secs(50 * 60);
 
 /// What `bot setup` saves. It has no `Debug`, so that it cannot end up in a log.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -13,6 +13,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use snodo_engine::{Error, secrets, text};
 
+use super::cache::{Cache, Key};
 use super::{ApiError, Result, Urls};
 use crate::error::GitHubError;
 
@@ -34,6 +35,7 @@ pub struct Client {
     pub(super) token: Option<Arc<str>>,
     pub(super) timeout: Duration,
     requests: Arc<AtomicU64>,
+    cache: Arc<Cache>,
 }
 
 impl Client {
@@ -45,6 +47,7 @@ impl Client {
             token: None,
             timeout,
             requests: Arc::default(),
+            cache: Arc::default(),
         })
     }
 
@@ -105,8 +108,12 @@ impl Client {
             if let Some(key) = key {
                 answer = answer.get_mut(key).map(Value::take).unwrap_or_default();
             }
-            items.extend(decode::<Vec<T>>(answer)?);
-            if !header_of(&headers, "link").is_some_and(|link| link.contains("rel=\"next\"")) {
+            let listed = decode::<Vec<T>>(answer)?;
+            // An ETag covers the body only, so an unchanged full page may have gained a successor.
+            let is_full = listed.len() == 100;
+            items.extend(listed);
+            let link = header_of(&headers, "link").unwrap_or_default();
+            if !is_full && !link.contains("rel=\"next\"") {
                 return Ok(items);
             }
         }
@@ -152,6 +159,9 @@ impl Client {
                 request: named.clone(),
             })
         };
+        let token = self.token.as_deref().filter(|_| method == Method::GET);
+        let key = token.map(|token| Key::new(token, path));
+        let kept = key.and_then(|key| self.cache.get(key));
         let mut request = (http::Request::builder().method(method).uri(path))
             .header(header::ACCEPT, "application/vnd.github+json");
         if let Some(token) = &self.token {
@@ -159,6 +169,9 @@ impl Client {
                 .map_err(|_| GitHubError::MalformedToken)?;
             value.set_sensitive(true);
             request = request.header(header::AUTHORIZATION, value);
+        }
+        if let Some(kept) = &kept {
+            request = request.header(header::IF_NONE_MATCH, &kept.etag);
         }
         self.requests.fetch_add(1, Ordering::Relaxed);
         let exchange = async {
@@ -170,8 +183,12 @@ impl Client {
         let (status, headers, text) = (tokio::time::timeout(self.timeout, exchange).await)
             .map_err(|_| unanswered("it timed out"))?
             .map_err(|error| unanswered(&root_cause(&error)))?;
+        if let Some(kept) = kept.filter(|_| status == http::StatusCode::NOT_MODIFIED) {
+            return Ok(kept.answer());
+        }
         let answer: Value = serde_json::from_str(&text).unwrap_or_default();
         if status.is_success() {
+            self.cache.keep(key, &headers, text);
             return Ok((headers, answer));
         }
         let (status, message) = (status.as_u16(), self.said(&answer));

@@ -19,6 +19,9 @@ pub enum ApiError {
         request: String,
         message: String,
     },
+    /// An answer that is older than what is known from git.
+    #[error("GitHub's API does not list the pull request's latest commit yet")]
+    Behind,
     #[error(transparent)]
     Other(#[from] Error),
 }
@@ -28,6 +31,8 @@ pub enum ApiError {
 pub enum Denial {
     InstallationSuspended,
     PermissionMissing,
+    /// The conversation is locked or full, or the repository is archived.
+    ReadOnly,
 }
 
 impl ApiError {
@@ -44,10 +49,22 @@ impl ApiError {
         let signs = [
             ("suspended", Denial::InstallationSuspended),
             ("not accessible", Denial::PermissionMissing),
+            ("is locked", Denial::ReadOnly),
+            ("commenting is disabled", Denial::ReadOnly),
+            ("archived", Denial::ReadOnly),
         ];
         signs
             .into_iter()
             .find_map(|(sign, denial)| said.contains(sign).then_some(denial))
+    }
+
+    /// Whether the same write would be refused again until somebody changes a setting.
+    pub fn is_lasting_refusal(&self) -> bool {
+        let denied = matches!(
+            self.denial(),
+            Some(Denial::ReadOnly | Denial::PermissionMissing)
+        );
+        denied || self.status() == Some(410)
     }
 
     pub fn status(&self) -> Option<u16> {

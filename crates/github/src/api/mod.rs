@@ -1,6 +1,7 @@
 //! Talking to GitHub: its REST and GraphQL APIs, and git over HTTP.
 
 mod app;
+mod cache;
 mod client;
 mod error;
 mod fetch;

@@ -1,19 +1,19 @@
 //! The parts of GitHub's objects that are read. Times are RFC 3339 in UTC, so they sort as text.
 
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct User {
     pub login: String,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Id {
     pub id: u64,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Repository {
     pub id: u64,
     pub full_name: String,
@@ -27,7 +27,7 @@ pub struct Repository {
     pub parent: Option<Box<Repository>>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Head {
     pub sha: String,
     /// Of a pull request.
@@ -35,19 +35,23 @@ pub struct Head {
     pub branch: String,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Base {
     #[serde(rename = "ref")]
     pub branch: String,
     pub repo: Repository,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Pull {
     pub number: u64,
     pub state: String,
     pub html_url: String,
     pub updated_at: String,
+    #[serde(default)]
+    pub locked: bool,
+    /// How many there are. Absent in lists.
+    pub comments: Option<u64>,
     pub user: Option<User>,
     pub head: Head,
     pub base: Base,
@@ -72,7 +76,7 @@ impl Pull {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Review {
     pub id: u64,
     pub user: Option<User>,
@@ -97,13 +101,13 @@ impl Comment {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Integration {
     pub id: u64,
     pub slug: Option<String>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct CheckRun {
     pub id: u64,
     pub name: String,
@@ -112,6 +116,7 @@ pub struct CheckRun {
     pub conclusion: Option<String>,
     pub external_id: Option<String>,
     pub started_at: Option<String>,
+    pub completed_at: Option<String>,
     pub app: Option<Integration>,
     pub check_suite: Option<Id>,
 }

@@ -5,7 +5,7 @@ use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
 use super::model::{
-    CheckRun, Comment, Head, IssueEvent, Pull, Reference, Repository, Review, WorkflowJob,
+    CheckRun, Comment, Head, Id, IssueEvent, Pull, Reference, Repository, Review, WorkflowJob,
     WorkflowRun,
 };
 use super::{Client, Result, escape};
@@ -55,6 +55,13 @@ impl Project {
         self.client.list(&path, None).await
     }
 
+    /// The pull requests for `base` that were closed or otherwise changed last.
+    pub async fn lately_closed(&self, base: &str) -> Result<Vec<Pull>> {
+        let query = "state=closed&sort=updated&direction=desc&per_page=50";
+        let path = self.path(&format!("/pulls?{query}&base={}", escape(base)));
+        self.client.get(&path).await
+    }
+
     pub async fn reviews(&self, number: u64) -> Result<Vec<Review>> {
         let path = self.path(&format!("/pulls/{number}/reviews"));
         self.client.list(&path, None).await
@@ -72,8 +79,14 @@ impl Project {
     }
 
     pub async fn add_comment(&self, number: u64, body: &str) -> Result<()> {
-        let path = format!("/issues/{number}/comments");
-        self.write(Method::POST, &path, json!({"body": body})).await
+        self.create_comment(number, body).await.map(drop)
+    }
+
+    /// Gives its id.
+    pub async fn create_comment(&self, number: u64, body: &str) -> Result<u64> {
+        let path = self.path(&format!("/issues/{number}/comments"));
+        let made: Id = (self.client.post(&path, Some(&json!({"body": body})))).await?;
+        Ok(made.id)
     }
 
     pub async fn edit_comment(&self, id: u64, body: &str) -> Result<()> {
@@ -108,8 +121,8 @@ impl Project {
         self.client.list(&path, Some("jobs")).await
     }
 
-    pub async fn add_check_run(&self, run: Value) -> Result<()> {
-        self.write(Method::POST, "/check-runs", run).await
+    pub async fn add_check_run(&self, run: Value) -> Result<CheckRun> {
+        (self.client.post(&self.path("/check-runs"), Some(&run))).await
     }
 
     /// Merges if the head is still `head`, and gives the commit that the base then has.

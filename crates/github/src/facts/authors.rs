@@ -10,7 +10,7 @@ use tokio::task::block_in_place;
 
 use super::Range;
 use crate::api::model::Pull;
-use crate::api::{Project, Result};
+use crate::api::{ApiError, Project, Result};
 use crate::error::GitHubError;
 
 const QUERY: &str = "query($owner: String!, $name: String!, $number: Int!, $after: String) { \
@@ -21,6 +21,9 @@ const QUERY: &str = "query($owner: String!, $name: String!, $number: Int!, $afte
 
 const MAX_PAGES: usize = 1000;
 
+/// GitHub may list no more of a pull request's commits.
+const LIST_CAP: usize = 250;
+
 /// How many commits beyond GitHub's own list are asked about, one by one.
 const MAX_LOOKUPS: usize = 200;
 
@@ -30,8 +33,22 @@ pub(super) struct Authors {
     pub verified: HashMap<Oid, String>,
 }
 
-pub(super) async fn gather(project: &Project, pull: &Pull, range: Range<'_>) -> Result<Authors> {
+pub(super) async fn gather(
+    project: &Project,
+    pull: &Pull,
+    range: Range<'_>,
+    is_current: bool,
+) -> Result<Authors> {
     let listed = list(project, pull.number).await?;
+    // A stale list would hide co-authors, who could then approve.
+    let is_whole = (1..LIST_CAP).contains(&listed.len());
+    if is_current
+        && is_whole
+        && !listed.contains_key(&pull.head.sha)
+        && !block_in_place(|| range.repo.is_ancestor(range.head, range.base))?
+    {
+        return Err(ApiError::Behind);
+    }
     let mut authors = Authors::default();
     authors.authorship.opener = pull.author().map(String::from);
     let mut asked: HashMap<Option<String>, Option<String>> = HashMap::new();

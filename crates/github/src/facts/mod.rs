@@ -13,6 +13,7 @@ use snodo_engine::gate::{Authorship, Forge, ForgeResolution};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::Governance;
 
+use crate::announced::Announced;
 use crate::api::model::{CheckRun, Pull};
 use crate::api::{Project, Result};
 
@@ -36,6 +37,12 @@ pub struct Known<'a> {
     pub logins: Vec<String>,
     /// What the report should say about these facts is added.
     pub notices: Vec<String>,
+    /// What events said about the pull request.
+    pub announced: Announced,
+    /// Whether the head is the pull request's present one, so that GitHub has to list it.
+    pub is_current: bool,
+    /// Set if an approval was announced that GitHub does not list yet.
+    pub is_behind: bool,
 }
 
 pub async fn gather(
@@ -46,8 +53,14 @@ pub async fn gather(
     known: &mut Known<'_>,
 ) -> Result<(Forge, Authorship)> {
     let (authors, reviews, check_runs) = tokio::try_join!(
-        authors::gather(project, pull, range),
-        reviews::gather(project, pull, range, &mut known.reviews),
+        authors::gather(project, pull, range, known.is_current),
+        reviews::gather(
+            project,
+            pull,
+            range,
+            &mut known.reviews,
+            (&known.announced, &mut known.is_behind)
+        ),
         checks::gather(
             project,
             governance,

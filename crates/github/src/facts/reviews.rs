@@ -7,6 +7,7 @@ use snodo_engine::git::{Digest, Oid};
 use tokio::task::block_in_place;
 
 use super::Range;
+use crate::announced::Announced;
 use crate::api::model::{IssueEvent, Pull, Review};
 use crate::api::{Project, Result};
 
@@ -22,10 +23,13 @@ pub struct Reviewed {
 
 /// By login.
 pub async fn standing_reviews(project: &Project, pull: &Pull) -> Result<BTreeMap<String, Review>> {
+    Ok(standing(project.reviews(pull.number).await?))
+}
+
+fn standing(mut reviews: Vec<Review>) -> BTreeMap<String, Review> {
     // A dismissal takes the place of the review, so an earlier one by that person stays dead.
     let mut latest = BTreeMap::new();
-    let mut reviews = project.reviews(pull.number).await?;
-    reviews.sort_by_key(|review| review.submitted_at.clone());
+    reviews.sort_by_key(|review| (review.submitted_at.clone(), review.id));
     for review in reviews {
         if let Some(user) = &review.user
             && ["APPROVED", "CHANGES_REQUESTED", "DISMISSED"].contains(&&*review.state)
@@ -33,7 +37,7 @@ pub async fn standing_reviews(project: &Project, pull: &Pull) -> Result<BTreeMap
             latest.insert(user.login.clone(), review);
         }
     }
-    Ok(latest)
+    latest
 }
 
 pub(super) async fn gather(
@@ -41,17 +45,20 @@ pub(super) async fn gather(
     pull: &Pull,
     range: Range<'_>,
     known: &mut HashMap<u64, Reviewed>,
+    (announced, is_behind): (&Announced, &mut bool),
 ) -> Result<Vec<ReviewStatus>> {
+    let mut listed = project.reviews(pull.number).await?;
+    *is_behind = announced.correct_reviews(&mut listed);
     let mut events = None;
     let mut current = Vec::new();
-    for (login, review) in standing_reviews(project, pull).await? {
+    for (login, review) in standing(listed) {
         if review.state == "CHANGES_REQUESTED" {
             current.push(ReviewStatus::RequestsChanges { login });
         } else if review.state == "APPROVED" {
-            if !known.contains_key(&review.id) {
+            if !known.contains_key(&review.id) && !announced.has_moved(&review) {
                 // Read after the reviews, so that whatever moved one of them is among these.
                 if events.is_none() {
-                    events = Some(project.events(pull.number).await?);
+                    announced.correct_events(events.insert(project.events(pull.number).await?));
                 }
                 let events = events.as_deref().unwrap_or_default();
                 let told = block_in_place(|| as_github_tells(&review, events, pull, range));

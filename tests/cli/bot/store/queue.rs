@@ -170,6 +170,6 @@ async fn a_replica_stands_down_once_a_newer_one_has_migrated(database: &Database
     ] {
         assert!(refusal.unwrap().message.contains("a newer snodo-git"));
     }
-    database.change("UPDATE meta SET value = '1' WHERE name = 'version'");
+    database.change("UPDATE meta SET value = '2' WHERE name = 'version'");
     assert_eq!(claim(&database.open().await).await.unwrap().attempts, 1);
 }
