@@ -1,5 +1,6 @@
 //! Waits for GitHub's API to show what the job's event said.
 
+use snodo_github::announced::Announced;
 use snodo_github::api::Result;
 use snodo_github::api::model::Pull;
 use snodo_github::facts::Known;
@@ -37,7 +38,11 @@ impl Job<'_> {
     pub(crate) fn known(&self, pull: &Pull, is_current: bool) -> Known<'static> {
         let is_own = (self.announced.pulls()).any(|(own, _)| own.number == pull.number);
         Known {
-            announced: is_own.then(|| self.announced.clone()).unwrap_or_default(),
+            announced: if is_own {
+                self.announced.clone()
+            } else {
+                Announced::default()
+            },
             is_current,
             ..Known::default()
         }

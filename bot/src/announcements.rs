@@ -22,13 +22,18 @@ pub(crate) async fn keep(
     let (store, action) = (&bot.store, payload["action"].as_str().unwrap_or_default());
     let mut requests = Vec::new();
     match (event, action) {
-        // Labels and the like move nothing.
+        // A new title or description moves nothing.
         ("pull_request", "edited") if payload["changes"].get("base").is_none() => {}
         ("pull_request", "opened" | "reopened" | "synchronize" | "edited" | "closed")
         | ("pull_request_review", "submitted" | "dismissed") => {
             let number = payload["pull_request"]["number"].as_u64();
             let topic = Topic::Pull(number.unwrap_or_default());
-            for said in Announcement::of_pull_event(payload) {
+            let mut all = Announcement::of_pull_event(payload);
+            // A review moves nothing either, and each write delays the acknowledgement.
+            all.retain(|said| {
+                event == "pull_request" || matches!(said, Announcement::Review { .. })
+            });
+            for said in all {
                 store.announce(place.id, topic, &said).await?;
                 if let Announcement::Pull { pull, .. } = &said
                     && action == "closed"

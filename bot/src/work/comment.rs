@@ -12,14 +12,8 @@ impl Task<'_> {
     pub(super) async fn edit_report(&self, pull: &Pull, edit: &Edit) -> Result<()> {
         let (id, is_deleted) = match edit {
             Edit::Add(body) => (self.add_comment(pull, body).await?, false),
-            Edit::Replace(..) | Edit::Delete(_) => {
-                let done =
-                    self.unless_refused(pull, edit.apply(&self.project, pull.number).await)?;
-                match edit {
-                    Edit::Delete(id) => (done.map(|()| *id), true),
-                    _ => (None, false),
-                }
-            }
+            Edit::Replace(..) => (self.apply(pull, edit).await?.and(None), false),
+            Edit::Delete(id) => (self.apply(pull, edit).await?.and(Some(*id)), true),
         };
         if let Some(id) = id {
             let said = Announcement::Comment {
@@ -39,6 +33,10 @@ impl Task<'_> {
             return Ok(None);
         }
         self.unless_refused(pull, self.project.create_comment(pull.number, body).await)
+    }
+
+    async fn apply(&self, pull: &Pull, edit: &Edit) -> Result<Option<()>> {
+        self.unless_refused(pull, edit.apply(&self.project, pull.number).await)
     }
 
     fn unless_refused<T>(&self, pull: &Pull, written: Result<T>) -> Result<Option<T>> {

@@ -8,7 +8,7 @@ use snodo_engine::text;
 use snodo_github::api::Result;
 use snodo_github::api::model::{CheckRun, Pull};
 
-use super::Task;
+use super::{Task, is_long_past};
 
 /// The check runs that validators name.
 pub(super) fn names(governance: Option<&Governance>) -> BTreeSet<String> {
@@ -19,13 +19,17 @@ pub(super) fn names(governance: Option<&Governance>) -> BTreeSet<String> {
 }
 
 impl Task<'_> {
-    /// A digest of those of `runs` that are watched on the base of `pull`.
+    /// A digest of those of `runs` that are watched on the base of `pull`. It changes once more a
+    /// minute after one ends, since GitHub may not have listed that as a workflow's job at first.
     pub(super) async fn evidence(&self, pull: &Pull, runs: &[CheckRun]) -> Result<String> {
         let store = &self.bot.store;
         let names = (store.watched_checks(self.place.id, &pull.base.branch)).await?;
         let watched = runs.iter().filter(|run| names.contains(&run.name));
-        let line =
-            |run: &CheckRun| format!("{} {}\n", run.id, run.conclusion.as_deref().unwrap_or("-"));
+        let line = |run: &CheckRun| {
+            let is_old = run.completed_at.as_deref().is_some_and(is_long_past);
+            let conclusion = run.conclusion.as_deref().unwrap_or("-");
+            format!("{} {conclusion} {is_old}\n", run.id)
+        };
         let lines = String::from_iter(watched.map(line).collect::<BTreeSet<_>>());
         let hash = digest::digest(&digest::SHA256, lines.as_bytes());
         Ok(text::hex(&hash.as_ref()[..16]))

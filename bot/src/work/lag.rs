@@ -97,6 +97,7 @@ impl Task<'_> {
         let event = self.event("decision", decision(pull, &report));
         let (store, subject) = (&self.bot.store, (self.place.id, pull.number));
         (store.decide(subject, outcome(&report), &check.fingerprint, event)).await?;
+        self.recheck_group(pull).await?;
         self.post(check, pull, &report).await.map(drop)
     }
 }

@@ -83,6 +83,16 @@ impl Task<'_> {
         Ok(Published::Current)
     }
 
+    /// A merge group's check must not stay green when the pull request's does not.
+    pub(super) async fn recheck_group(&self, pull: &Pull) -> Result<()> {
+        let seen = self.bot.store.pull(self.place.id, pull.number).await?;
+        if let Some(group) = seen.and_then(|seen| seen.group) {
+            let request = self.place.known_group(group);
+            self.bot.store.enqueue(&[request]).await?;
+        }
+        Ok(())
+    }
+
     /// Writes nothing that GitHub shows already.
     pub(super) async fn publish(
         &self,
@@ -120,12 +130,7 @@ impl Task<'_> {
             .decide(subject, outcome(report), &check.fingerprint, event))
         .await?;
         if posts {
-            // A merge group's check must not stay green when the pull request's does not.
-            let seen = self.bot.store.pull(self.place.id, pull.number).await?;
-            if let Some(group) = seen.and_then(|seen| seen.group) {
-                let request = self.place.known_group(group);
-                self.bot.store.enqueue(&[request]).await?;
-            }
+            self.recheck_group(pull).await?;
             if self.post(check, pull, report).await? == Published::Outdated {
                 return Ok(Published::Outdated);
             }

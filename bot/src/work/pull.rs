@@ -278,13 +278,13 @@ async fn pulls_with_same_head(task: &Task<'_>, pull: &Pull) -> Result<Vec<u64>> 
         .pulls_on(task.place.id, &pull.head.sha)
         .await?
     {
-        if other.number != pull.number && other.base == pull.base.branch {
-            if let Read::Current(twin) | Read::Announced(twin) =
+        if other.number != pull.number
+            && other.base == pull.base.branch
+            && let Read::Current(twin) | Read::Announced(twin) =
                 task.read_pull(other.number).await?
-                && twin.stands_as(pull)
-            {
-                numbers.push(twin.number);
-            }
+            && twin.stands_as(pull)
+        {
+            numbers.push(twin.number);
         }
     }
     Ok(numbers)
