@@ -35,9 +35,12 @@ const KINDS: [Kind; 6] = [
     Kind::Dismissed,
 ];
 
+/// A pull request and the id of a review of it.
+type Approval = (Pull, u64);
+
 /// Each owner has the same branches, and a pull request for each. Also gives the moment before
 /// they were opened, and the approvals that are to be dismissed.
-fn open_pulls(scene: &Scene) -> (Vec<(Pull, Kind)>, Moment, Vec<(Pull, u64)>) {
+fn open_pulls(scene: &Scene) -> (Vec<(Pull, Kind)>, Moment, Vec<Approval>) {
     let work = &scene.work;
     let kinds = || KINDS.into_iter().cycle().take(EACH).enumerate();
     for (index, kind) in kinds() {
