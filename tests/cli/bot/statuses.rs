@@ -8,7 +8,7 @@ use snodo_testkit::sandbox::Repo;
 
 const STATUS: &str = "sh test.sh, commit_status: ci/jenkins, status_creator: Jenkins-gh}";
 
-fn with_status() -> String {
+pub fn with_status() -> String {
     edited(PROTOCOL, "sh test.sh}", STATUS) + "format_version: 2\n"
 }
 

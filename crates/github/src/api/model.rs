@@ -1,19 +1,19 @@
 //! The parts of GitHub's objects that are read. Times are RFC 3339 in UTC, so they sort as text.
 
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct User {
     pub login: String,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Id {
     pub id: u64,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Repository {
     pub id: u64,
     pub full_name: String,
@@ -28,7 +28,7 @@ pub struct Repository {
     pub parent: Option<Box<Repository>>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Head {
     pub sha: String,
     /// Of a pull request.
@@ -36,19 +36,23 @@ pub struct Head {
     pub branch: String,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Base {
     #[serde(rename = "ref")]
     pub branch: String,
     pub repo: Repository,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Pull {
     pub number: u64,
     pub state: String,
     pub html_url: String,
     pub updated_at: String,
+    #[serde(default)]
+    pub locked: bool,
+    /// How many there are. Absent in lists.
+    pub comments: Option<u64>,
     pub user: Option<User>,
     pub head: Head,
     pub base: Base,
@@ -60,7 +64,7 @@ pub struct Pull {
 }
 
 /// One of GitHub's own stacks, as its pull requests name it.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Stack {
     /// The trunk.
     pub base: Head,
@@ -97,7 +101,7 @@ impl Pull {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Review {
     pub id: u64,
     pub user: Option<User>,
@@ -122,13 +126,13 @@ impl Comment {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Integration {
     pub id: u64,
     pub slug: Option<String>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct CheckRun {
     pub id: u64,
     pub name: String,
@@ -137,6 +141,7 @@ pub struct CheckRun {
     pub conclusion: Option<String>,
     pub external_id: Option<String>,
     pub started_at: Option<String>,
+    pub completed_at: Option<String>,
     pub app: Option<Integration>,
     pub check_suite: Option<Id>,
 }
@@ -187,4 +192,13 @@ pub struct Reference {
     #[serde(rename = "ref")]
     pub name: String,
     pub object: Head,
+}
+
+/// A commit status. It never changes: a later one with its context takes its place.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Status {
+    pub id: u64,
+    pub context: String,
+    pub state: String,
+    pub creator: Option<User>,
 }

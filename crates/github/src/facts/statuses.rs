@@ -2,19 +2,10 @@
 
 use std::collections::HashMap;
 
-use serde::Deserialize;
 use snodo_engine::gate::CheckRun as CheckStatus;
 use snodo_engine::governance::Governance;
 
-use crate::api::model::User;
-use crate::api::{Project, Result, escape};
-
-#[derive(Deserialize)]
-struct Status {
-    context: String,
-    state: String,
-    creator: Option<User>,
-}
+use crate::api::{Project, Result};
 
 /// Each validator that takes a status, with that status's context and creator.
 fn named(governance: &Governance) -> impl Iterator<Item = (&str, (&str, &str))> {
@@ -46,8 +37,7 @@ pub async fn commit_statuses(
     if named(governance).next().is_none() {
         return Ok(HashMap::new());
     }
-    let path = project.path(&format!("/commits/{}/statuses", escape(head)));
-    let newest_first: Vec<Status> = project.client.list(&path, None).await?;
+    let newest_first = project.statuses(head).await?;
     let standings = named(governance).map(|(validator, wanted)| {
         let latest = newest_first.iter().find(|status| {
             (status.creator.as_ref())

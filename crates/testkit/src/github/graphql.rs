@@ -40,7 +40,7 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     }
     let request: Value = serde_json::from_slice(&incoming.body).unwrap_or_default();
     let bare = |query: &str| query.replace([' ', '\n', '\t', ','], "");
-    let asks = |selection| bare(text(&request["query"])).contains(&bare(selection));
+    let asks = |selection: &str| bare(text(&request["query"])).contains(&bare(selection));
     if asks("query{viewer{login}}") {
         return Ok(Reply::ok(
             json!({"data": {"viewer": {"login": caller.login()}}}),
@@ -56,13 +56,6 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
         ));
         return Ok(Reply::ok(json!({"errors": [{"message": "Not modelled"}]})));
     }
-    // GraphQL reports what it cannot find with status 200.
-    let missing = |repository: Value| {
-        let errors = json!([{"type": "NOT_FOUND", "message": "Could not resolve to a node"}]);
-        Ok(Reply::ok(
-            json!({"data": {"repository": repository}, "errors": errors}),
-        ))
-    };
     let variables = &request["variables"];
     let name = format!("{}/{}", text(&variables["owner"]), text(&variables["name"]));
     let found = site.repository(&name);
@@ -71,7 +64,7 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     else {
         return missing(Value::Null);
     };
-    let state = repository.state();
+    let mut state = repository.state();
     if asks(PROTECTION) {
         let branch = text(&variables["branch"]);
         let rule = state.rules.classic_merging.get(branch).map(|rules| {
@@ -84,6 +77,18 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
         let found = json!({"mergeQueue": queue, "ref": {"refUpdateRule": rule}});
         return Ok(Reply::ok(json!({"data": {"repository": found}})));
     }
+    state.as_seen_by(incoming, |state| of_pull(state, variables, &asks))
+}
+
+/// GraphQL reports what it cannot find with status 200.
+fn missing(repository: Value) -> Answer {
+    let errors = json!([{"type": "NOT_FOUND", "message": "Could not resolve to a node"}]);
+    Ok(Reply::ok(
+        json!({"data": {"repository": repository}, "errors": errors}),
+    ))
+}
+
+fn of_pull(state: &State, variables: &Value, asks: &dyn Fn(&str) -> bool) -> Answer {
     let Some(pull) = state
         .pulls
         .iter()
@@ -113,7 +118,7 @@ fn query(site: &Site, incoming: &Incoming) -> Answer {
     let commits = state.git().commits(&pull.commits[start..end]);
     let commits = json!({
         "pageInfo": {"hasNextPage": end < total, "endCursor": (end > start).then(|| end.to_string())},
-        "nodes": commits.iter().map(|commit| node(&state, commit)).collect::<Vec<_>>(),
+        "nodes": commits.iter().map(|commit| node(state, commit)).collect::<Vec<_>>(),
     });
     Ok(Reply::ok(
         json!({"data": {"repository": {"pullRequest": {"commits": commits}}}}),

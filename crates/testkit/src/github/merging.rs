@@ -25,6 +25,7 @@ impl Method {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Merged {
     pub sha: String,
     pub by: String,

@@ -4,6 +4,7 @@ mod apps;
 mod checks;
 mod code;
 mod comments;
+mod conditional;
 mod limits;
 mod pulls;
 mod stacks;
@@ -171,7 +172,7 @@ pub fn answer(site: &Site, incoming: &Incoming) -> Response {
     {
         reply = violation(site, incoming, 400, &problem);
     }
-    reply.into_response()
+    conditional::respond(incoming, reply)
 }
 
 fn admit<'a>(
@@ -222,6 +223,7 @@ fn dispatch(operation: &str, call: &Call) -> Answer {
         "checks/list-annotations" => checks::annotations,
         "checks/list-for-ref" => checks::list,
         "checks/update" => checks::update,
+        "git/get-tree" => code::tree,
         "git/list-matching-refs" => code::matching_refs,
         "issues/create-comment" => comments::create,
         "issues/delete-comment" => comments::delete,
@@ -255,5 +257,6 @@ fn dispatch(operation: &str, call: &Call) -> Answer {
     let reads = call.incoming.head.method == "GET";
     let access = if reads { Access::Read } else { Access::Write };
     call.caller.may(access, &repository.identity, call.site)?;
-    handler(call, &mut repository.state())
+    let mut state = repository.state();
+    state.as_seen_by(call.incoming, |state| handler(call, state))
 }
