@@ -157,3 +157,25 @@ fn a_rule_that_nobody_can_meet_is_refused_by_check_and_by_the_gate() {
         .exits(1)
         .says("`carol`, who is no human signer");
 }
+
+#[test]
+fn an_edit_that_a_merge_carries_into_a_rules_paths_needs_its_person_too() {
+    for mover in ["one", "main"] {
+        let repo = project(PAY);
+        repo.switch("main");
+        repo.write("pay/card", "0");
+        repo.change("cart", &lines("c", "d")).ok();
+        repo.git(&["switch", "-qc", "two", "main"]).ok();
+        repo.change("cart", &lines("e", "d")).ok();
+        approve(&repo, "bob");
+        repo.git(&["switch", "-qc", "one", "main"]).ok();
+        repo.change("pay/card", "1").ok();
+        repo.switch(mover);
+        repo.git(&["mv", "cart", "pay/cart"]).ok();
+        repo.commit("Move the cart").ok();
+        repo.switch("one");
+        approve(&repo, "carol");
+        repo.git(&["merge", "-q", "--no-edit", "two"]).ok();
+        repo.verify().exits(1).says("the rule for pay/ has 0 of 1");
+    }
+}

@@ -160,7 +160,7 @@ impl<'a> Gate<'a> {
         rejected.retain(|found| found.commit.as_ref().is_none_or(|id| !carried.contains(id)));
         let have = covered.cover.level(&approvals);
         report.findings.extend(self.lone_enrolment(&covered.cover)?);
-        self.report_demands(&demands, &covered.cover, &approvals, report);
+        self.report_demands(&demands, &covered.cover, &approvals, report)?;
         if have >= needed {
             let said = rejected.into_iter().map(|finding| finding.message);
             said.for_each(|message| report.notice(format!("not counted: {message}")));

@@ -97,7 +97,7 @@ impl<'a> Gate<'a> {
         cover: &Cover,
         approvals: &[Approval<'_>],
         report: &mut Report,
-    ) {
+    ) -> Result<()> {
         for demand in demands {
             let is_named = |person: &Person<'_>| {
                 let is = |name: &&str| {
@@ -108,7 +108,7 @@ impl<'a> Gate<'a> {
                 demand.from.is_empty() || demand.from.iter().any(is)
             };
             let groups = cover
-                .groups_for(|entry| touches(demand.paths, entry))
+                .groups_for(self.landing()?, |entry| touches(demand.paths, entry))?
                 .into_iter();
             let groups = groups.map(|group| {
                 Vec::from_iter(
@@ -169,5 +169,6 @@ impl<'a> Gate<'a> {
                 .findings
                 .push(Finding::new(Code::ApprovalMissing, message, hint));
         }
+        Ok(())
     }
 }

@@ -82,18 +82,20 @@ impl Cover {
         indices.into_iter()
     }
 
-    /// The groups of each part that has such an entry. Where none has, those of all.
-    pub(super) fn groups_for(&self, is_wanted: impl Fn(&Entry) -> bool) -> Vec<&Approvers> {
-        let parts = self
-            .parts
-            .values()
-            .filter(|part| part.change.entries.iter().any(&is_wanted));
-        let groups: Vec<&Approvers> = parts.flat_map(|part| &part.groups).collect();
-        if groups.is_empty() {
-            self.groups().collect()
-        } else {
-            groups
-        }
+    /// The groups of each part that has such an entry. Where those parts are not all that lands on
+    /// such paths, a merge has carried another's edit there, and the groups of all are given.
+    pub(super) fn groups_for(
+        &self,
+        landing: &Landing<'_>,
+        is_wanted: impl Fn(&Entry) -> bool,
+    ) -> Result<Vec<&Approvers>> {
+        let has_one = |part: &Part| part.change.entries.iter().any(&is_wanted);
+        let mut wanted = self.clone();
+        wanted.parts.retain(|_, part| has_one(part));
+        let suffices = (1..self.parts.len()).contains(&wanted.parts.len())
+            && landing.owes_only_to(&wanted.changes(), &is_wanted)?;
+        let parts = (self.parts.values()).filter(|part| !suffices || has_one(part));
+        Ok(parts.flat_map(|part| &part.groups).collect())
     }
 
     /// Those who approved every change of `path`.

@@ -62,6 +62,23 @@ impl<'a> Landing<'a> {
         self.repo.merges_agree(&sum, &self.merged)
     }
 
+    /// Whether `changes` alone give what lands, as far as the wanted entries go.
+    pub(super) fn owes_only_to(
+        &self,
+        changes: &[&Change],
+        is_wanted: impl Fn(&Entry) -> bool,
+    ) -> Result<bool> {
+        let mut tree = self.old_tree;
+        for change in changes {
+            let Some(applied) = self.repo.apply(tree, change)? else {
+                return Ok(false);
+            };
+            tree = applied.tree;
+        }
+        let rest = self.repo.diff(Some(tree), self.merged.tree)?;
+        Ok(!rest.iter().any(is_wanted))
+    }
+
     /// The sum, where each change finds its files just as it expects them. That takes no git process.
     fn exact_sum(&self, changes: &[&Change]) -> Result<Option<Vec<Entry>>> {
         let mut sum: BTreeMap<&[u8], Entry> = BTreeMap::new();
