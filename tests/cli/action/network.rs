@@ -48,6 +48,8 @@ fn the_api_and_git_trust_one_private_ca_and_tunnel_through_the_proxy() {
     for unusable in [
         network.proxy_url("open@sesame"),
         network.proxy_url("open sesame"),
+        "http://127.0.0.1:sesame/open@127.0.0.1".to_owned(),
+        "http://127.0.0.1:sesame#open@127.0.0.1".to_owned(),
         network.proxy_url("sesame").replace("http:", "socks5:"),
     ] {
         cannot_check(through(&unusable), "HTTPS_PROXY does not hold");

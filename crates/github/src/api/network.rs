@@ -29,10 +29,11 @@ pub(super) fn proxies(origin: &Uri) -> Result<Matcher> {
     let any = Matcher::builder().all("proxy").no(&exceptions).build();
     let is_wanted = !value(name).is_empty() && any.intercept(origin).is_some();
     let proxy = all().build().intercept(origin);
-    // An unescaped `@` would leave the rest of a password in the address.
+    // An unescaped `@`, `/`, `?` or `#` would leave a part of a password in the address.
     let is_usable = proxy.is_some_and(|proxy| {
         let address = proxy.uri();
-        matches!(address.scheme_str(), Some("http" | "https")) && !address.to_string().contains('@')
+        matches!(address.scheme_str(), Some("http" | "https"))
+            && value(name).matches('@').count() == usize::from(proxy.basic_auth().is_some())
     });
     if is_wanted && !is_usable {
         return Err(GitHubError::BadProxy { name }.into());
