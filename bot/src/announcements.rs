@@ -24,7 +24,10 @@ pub(crate) async fn keep(
     match (event, action) {
         // A new title or description moves nothing.
         ("pull_request", "edited") if payload["changes"].get("base").is_none() => {}
-        ("pull_request", "opened" | "reopened" | "synchronize" | "edited" | "closed")
+        (
+            "pull_request",
+            "opened" | "reopened" | "synchronize" | "edited" | "closed" | "stacked",
+        )
         | ("pull_request_review", "submitted" | "dismissed") => {
             let number = payload["pull_request"]["number"].as_u64();
             let topic = Topic::Pull(number.unwrap_or_default());

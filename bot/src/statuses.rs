@@ -1,42 +1,35 @@
 //! Which pull requests a `status` webhook concerns.
 
+use serde::Deserialize;
 use serde_json::Value;
 use snodo_engine::Result;
-use snodo_engine::git::Repo;
-use snodo_forge::{Branch, Rules};
-use snodo_github::api::Project;
-use snodo_github::facts;
-use tokio::task::block_in_place;
+use snodo_github::announced::Announcement;
+use snodo_github::api::model::{Status, User};
 
 use crate::job::{JobRequest, Place};
 use crate::state::Bot;
+use crate::store::Topic;
+use crate::work::status_name;
 
-/// Those on its commit with a validator that names it. The mirror's last sight of the rules tells
-/// without a request. A replica that has not fetched them yet cannot tell, and has them judged.
-pub(crate) async fn requests(bot: &Bot, place: &Place, status: &Value) -> Result<Vec<JobRequest>> {
-    let text = |path: &str| {
-        status
-            .pointer(path)
-            .and_then(Value::as_str)
-            .unwrap_or_default()
+/// Those on its commit with a validator that names it. Such a status is also kept, since the API
+/// may not list it yet.
+pub(crate) async fn requests(bot: &Bot, place: &Place, payload: &Value) -> Result<Vec<JobRequest>> {
+    let (Ok(mut status), Ok(sender), Some(head)) = (
+        Status::deserialize(payload),
+        User::deserialize(&payload["sender"]),
+        payload["sha"].as_str(),
+    ) else {
+        return Ok(Vec::new());
     };
-    let mut pulls = bot.store.pulls_on(place.id, text("/sha")).await?;
-    pulls.retain(|pull| pull.uses_check_runs);
-    if !pulls.is_empty()
-        && let Ok(mirror) = bot.mirrors.get(place.id).await
-    {
-        let default = text("/repository/default_branch");
-        pulls.retain(|pull| {
-            let rules = block_in_place(|| last_rules(&mirror.repo, &pull.base, default));
-            rules.and_then(|it| it.governance).is_none_or(|governance| {
-                facts::names_status(&governance, text("/context"), text("/sender/login"))
-            })
-        });
+    let name = status_name(&status.context, &sender.login);
+    let bases = bot.store.bases_watching(place.id, &name).await?;
+    if bases.is_empty() {
+        return Ok(Vec::new());
     }
+    status.creator = Some(sender);
+    let said = Announcement::Status { status };
+    (bot.store.announce(place.id, Topic::Commit(head), &said)).await?;
+    let mut pulls = bot.store.pulls_on(place.id, head).await?;
+    pulls.retain(|pull| pull.uses_check_runs && bases.contains(&pull.base));
     Ok(pulls.iter().map(|pull| place.pull(pull.number)).collect())
-}
-
-fn last_rules(repo: &Repo, base: &str, default: &str) -> Option<Rules> {
-    let branch = |name| Some(Branch::new(name, Project::fetched_tip(repo, name).ok()??));
-    Rules::read(repo, &branch(base)?, &branch(default)?, None).ok()
 }

@@ -16,7 +16,7 @@ const KEPT: Duration = Duration::from_secs(3600);
 #[derive(Clone, Copy)]
 pub(crate) enum Topic<'a> {
     Pull(u64),
-    /// Its check runs.
+    /// Its check runs and statuses.
     Commit(&'a str),
     /// Its tip, and the pull requests that were merged into it.
     Branch(&'a str),

@@ -19,7 +19,7 @@ pub(super) fn names(governance: Option<&Governance>) -> BTreeSet<String> {
     let name = |validator: &Validator| {
         let name = validator.tooling.check_run.as_deref()?;
         Some(match protocol.status_creator(validator) {
-            Some(_) => status_name(name),
+            Some(creator) => status_name(name, creator),
             None => name.to_owned(),
         })
     };
@@ -29,8 +29,8 @@ pub(super) fn names(governance: Option<&Governance>) -> BTreeSet<String> {
 /// Sets a watched status apart from a watched check run.
 const STATUS: &str = "status ";
 
-fn status_name(context: &str) -> String {
-    format!("{STATUS}{}", context.to_ascii_lowercase())
+pub(crate) fn status_name(context: &str, creator: &str) -> String {
+    format!("{STATUS}{creator} {context}").to_ascii_lowercase()
 }
 
 impl Task<'_> {
@@ -48,7 +48,10 @@ impl Task<'_> {
         let mut lines: BTreeSet<String> = watched.map(line).collect();
         if names.iter().any(|name| name.starts_with(STATUS)) {
             let all = self.project.statuses(&pull.head.sha).await?;
-            let watched = (all.iter()).filter(|it| names.contains(&status_name(&it.context)));
+            let watched = all.iter().filter(|it| {
+                (it.creator.as_ref())
+                    .is_some_and(|by| names.contains(&status_name(&it.context, &by.login)))
+            });
             lines.extend(watched.map(|it| format!("{STATUS}{}\n", it.id)));
         }
         let lines = String::from_iter(lines);

@@ -20,6 +20,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 pub(crate) use command::Command;
+pub(crate) use evidence::status_name;
 use serde_json::Value;
 use snodo_engine::audit::Event;
 use snodo_github::api::{ApiError, Denial, Project, Result};

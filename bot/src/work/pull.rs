@@ -151,6 +151,10 @@ impl<'a> Task<'a> {
         let recorded = store.reviews(id, pull.number).await?;
         known.reviews = recorded.clone();
         known.announced = self.announced(Topic::Pull(pull.number)).await?;
+        if facts::uses_check_runs(governance) {
+            let of_head = self.announced(Topic::Commit(&pull.head.sha)).await?;
+            known.announced.0.extend(of_head.0);
+        }
         known.is_current = true;
         (check.gather((&self.project, repo), pull, governance, &mut known)).await?;
         self.note_behind(known.is_behind);
@@ -210,6 +214,8 @@ async fn decide(task: &Task<'_>, pull: &Pull, decided: &mut bool) -> Result<Next
         let digest = task.evidence(pull, &runs).await?;
         store.note_evidence(id, pull.number, &digest).await?;
     }
+    task.withdraw_pass_for_base(pull, repo, &check, &runs)
+        .await?;
     let mut commands = Commands::read(task, pull, &comments).await?;
     let ours = Check::ours(&runs, task.bot.app.id, pull.target());
     let ungoverned = block_in_place(|| check.has_no_protocol(repo, &rules))?;

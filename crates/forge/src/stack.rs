@@ -35,6 +35,13 @@ pub fn waits_for(number: u64) -> Finding {
     Finding::new(Code::EvidenceMissing, message, hint)
 }
 
+/// The finding under the name of a layer's own base.
+pub fn judged_for(trunk: &str) -> Finding {
+    let message = format!("this pull request is in a stack, and is judged for {trunk} instead");
+    let hint = "if the stack has been dissolved, comment `/snodo recheck`";
+    Finding::new(Code::EvidenceMissing, message, hint)
+}
+
 /// Why the change from `floor` to `head` is not all that the layer would add to `trunk`.
 pub(crate) fn objection(repo: &Repo, trunk: Oid, floor: Oid, head: Oid) -> Result<Option<Finding>> {
     let forks = repo.merge_bases(trunk, &[head])?;
@@ -42,6 +49,10 @@ pub(crate) fn objection(repo: &Repo, trunk: Oid, floor: Oid, head: Oid) -> Resul
     // trunk's work, and that would not show in this layer's change.
     if !repo.is_ancestor(floor, head)? || forks != repo.merge_bases(trunk, &[floor])? {
         let message = "this layer does not sit directly on the one below it in its stack";
+        return Ok(Some(Finding::new(Code::EvidenceMissing, message, REBASE)));
+    }
+    if forks != [trunk] && lands_elsewhere(repo, trunk, floor, head)? {
+        let message = "the trunk has moved a file that this stack changes";
         return Ok(Some(Finding::new(Code::EvidenceMissing, message, REBASE)));
     }
     // The gate looks for spent tokens and reviews only in the history of `floor`.
@@ -52,6 +63,20 @@ pub(crate) fn objection(repo: &Repo, trunk: Oid, floor: Oid, head: Oid) -> Resul
         }
     }
     Ok(None)
+}
+
+/// Whether merging carries the layer's change to a path that the layer does not have. The gate
+/// sees only its landing on `floor`, and would miss the rules for that path.
+fn lands_elsewhere(repo: &Repo, trunk: Oid, floor: Oid, head: Oid) -> Result<bool> {
+    let without = repo.automatic_merge(&[trunk, floor])?.tree;
+    let with = repo.automatic_merge(&[trunk, head])?.tree;
+    let (before, after) = (repo.commit(floor)?.tree, repo.commit(head)?.tree);
+    for entry in repo.diff(Some(without), with)? {
+        if repo.file(before, &entry.path)?.is_none() && repo.file(after, &entry.path)?.is_none() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Whether `commit` holds `base` with the change from `floor` to `head`, and nothing else. `base`

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::api::model::{CheckRun, Comment, IssueEvent, Pull, Review};
+use crate::api::model::{CheckRun, Comment, IssueEvent, Pull, Review, Status};
 
 /// An event's pull request may be stamped this many seconds after the change that it tells of.
 const SLACK: i64 = 5;
@@ -23,6 +23,9 @@ pub enum Announcement {
     },
     Check {
         run: CheckRun,
+    },
+    Status {
+        status: Status,
     },
     Comment {
         id: u64,
@@ -46,6 +49,8 @@ pub enum Change {
     },
     /// It was closed or reopened.
     State,
+    /// It joined a stack.
+    Stack,
     Other,
 }
 
@@ -57,6 +62,7 @@ impl Announcement {
             Some("synchronize") => text("/before").map(|from| Change::Head { from }),
             Some("edited") => text("/changes/base/ref/from").map(|from| Change::Base { from }),
             Some("closed" | "reopened") => Some(Change::State),
+            Some("stacked") => Some(Change::Stack),
             _ => None,
         };
         let pull = Pull::deserialize(&payload["pull_request"]).map(|pull| Self::Pull {
@@ -84,6 +90,7 @@ impl Announcement {
                     Change::Head { .. } => "head",
                     Change::Base { .. } => "base",
                     Change::State => &pull.state,
+                    Change::Stack => "stack",
                     Change::Other => "other",
                 };
                 let subject = format!("pull:{}:{what}", pull.number);
@@ -94,6 +101,7 @@ impl Announcement {
                 (format!("review:{}", review.id), is_final.into())
             }
             Self::Check { run } => (format!("check:{}", run.id), ended(run)),
+            Self::Status { status } => (format!("status:{}", status.id), 0),
             Self::Comment { id, is_deleted, .. } => (format!("comment:{id}"), (*is_deleted).into()),
             Self::Push { .. } => ("push".into(), 0),
         }
@@ -118,6 +126,7 @@ fn replaces((after, change): (&Pull, &Change), before: &Pull) -> bool {
         Change::Head { from } => *from == before.head.sha,
         Change::Base { from } => *from == before.base.branch,
         Change::State => after.is_open() != before.is_open(),
+        Change::Stack => before.stack.is_none() && after.target() != before.target(),
         Change::Other => false,
     }
 }
@@ -254,6 +263,26 @@ impl Announced {
                     }
                     is_behind = true;
                 }
+            }
+        }
+        is_behind
+    }
+
+    /// Adds a status that is missing from `newest_first` as pending. Tells whether its result is
+    /// still to show.
+    pub(crate) fn correct_statuses(&self, newest_first: &mut Vec<Status>) -> bool {
+        let mut is_behind = false;
+        for said in &self.0 {
+            if let Announcement::Status { status } = said
+                && newest_first.iter().all(|it| it.id != status.id)
+            {
+                is_behind |= status.state != "pending";
+                let newer = newest_first.iter().take_while(|it| it.id > status.id);
+                let pending = Status {
+                    state: "pending".into(),
+                    ..status.clone()
+                };
+                newest_first.insert(newer.count(), pending);
             }
         }
         is_behind

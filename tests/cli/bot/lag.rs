@@ -8,6 +8,8 @@ use snodo_testkit::app::scene::*;
 use snodo_testkit::github::{Fault, Method, webhook_examples};
 
 use super::evidence::with_ci;
+use super::stacks::layer;
+use super::statuses::with_status;
 
 const ALWAYS: usize = usize::MAX;
 
@@ -238,4 +240,45 @@ fn what_githubs_example_payloads_say_can_be_read() {
     for payload in of("check_run") {
         serde_json::from_value::<CheckRun>(payload["check_run"].clone()).unwrap();
     }
+}
+
+#[test]
+fn a_status_ends_a_pass_before_the_api_lists_it_and_gives_one_only_after() {
+    let scene = Scene::under(&with_status());
+    let pull = scene.propose("cart");
+    let post = |state| (scene.shop).add_status("jenkins-gh", &pull.head(), "ci/jenkins", state);
+    pull.approve("bob-gh");
+    post("success");
+    scene.expect(&pull, "success", "Approved by bob");
+    for (state, words) in [("failure", "policy_unmet"), ("success", "Approved by bob")] {
+        let before = scene.github.moment();
+        post(state);
+        scene.github.lag(&before, "GET /statuses", ALWAYS);
+        try_once(&scene);
+        assert_eq!(conclusion(&pull).unwrap(), "action_required");
+        catch_up(&scene);
+        scene.expect(&pull, state, words);
+    }
+}
+
+#[test]
+fn a_layer_is_judged_once_the_api_shows_its_stack_and_that_the_one_below_is_closed() {
+    let scene = Scene::new();
+    let (low, top) = (layer(&scene, "low", "main"), layer(&scene, "top", "low"));
+    low.approve("bob-gh");
+    top.approve("bob-gh");
+    scene.settle();
+    let before = scene.github.moment();
+    scene.shop.stack("agent-gh", &[&low, &top]);
+    scene.github.lag(&before, "GET /pulls/2", ALWAYS);
+    try_once(&scene);
+    catch_up(&scene);
+    scene.expect(&top, "success", "Approved by bob");
+
+    let before = scene.github.moment();
+    low.close("agent-gh");
+    scene.github.lag(&before, "GET /stacks", ALWAYS);
+    try_once(&scene);
+    catch_up(&scene);
+    scene.expect(&top, "action_required", "pull request 1, below");
 }

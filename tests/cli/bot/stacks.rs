@@ -7,7 +7,7 @@ use snodo_testkit::github::{APP_ID, Method, Pull};
 use super::merging::queue_rule;
 
 /// A pull request onto `base`, which is checked out. All layers edit the same line.
-fn layer(scene: &Scene, branch: &str, base: &str) -> Pull {
+pub(super) fn layer(scene: &Scene, branch: &str, base: &str) -> Pull {
     scene.work.branch(branch);
     scene.work.by("agent").change("cart.txt", branch).ok();
     scene.push(branch);
@@ -124,4 +124,35 @@ fn a_layer_is_judged_by_the_trunks_rules_and_not_by_those_below_it() {
     let run = scene.expect(&top, "action_required", "approval_missing");
     has(&text_of(&run), "pull request 1, below this one");
     assert!(top.merge("agent-gh", Method::Merge).is_err());
+}
+
+#[test]
+fn a_layer_waits_for_a_rebase_once_the_trunk_has_moved_its_file() {
+    let scene = Scene::new();
+    scene.advance_main(|work| work.write("cart.txt", "empty\n"));
+    scene.branch("low");
+    scene.work.by("agent").change("list.txt", "low").ok();
+    let low = scene.open("low");
+    let top = layer(&scene, "top", "low");
+    scene.shop.stack("agent-gh", &[&low, &top]);
+    low.approve("bob-gh");
+    top.approve("bob-gh");
+    scene.expect(&top, "success", "Approved by bob");
+    scene.advance_main(|work| drop(work.git(&["mv", "cart.txt", "pay.txt"]).ok()));
+    scene.ask(&top, "bob-gh", "/snodo recheck");
+    scene.expect(&top, "action_required", "the trunk has moved a file");
+}
+
+#[test]
+fn joining_a_stack_ends_a_pass_for_a_governed_base() {
+    for (branches, expected) in [("main, low", "action_required"), ("main", "success")] {
+        let scene = Scene::under(&format!("{PROTOCOL}gate: {{branches: [{branches}]}}\n"));
+        let (low, top) = (layer(&scene, "low", "main"), layer(&scene, "top", "low"));
+        top.approve("bob-gh");
+        scene.settle();
+        shows(top.check_run("snodo/gate (low)"), "success", "");
+        scene.shop.stack("agent-gh", &[&low, &top]);
+        scene.settle();
+        shows(top.check_run("snodo/gate (low)"), expected, "");
+    }
 }

@@ -195,7 +195,7 @@ pub struct Reference {
 }
 
 /// A commit status. It never changes: a later one with its context takes its place.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Status {
     pub id: u64,
     pub context: String,

@@ -16,7 +16,7 @@ pub struct Layer {
 }
 
 impl Layer {
-    fn is_open(&self) -> bool {
+    pub fn is_open(&self) -> bool {
         self.state == "open"
     }
 

@@ -14,7 +14,7 @@ pub use reviews::{Reviewed, standing_reviews};
 use snodo_engine::gate::{Authorship, Forge, ForgeResolution};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::Governance;
-pub use statuses::{commit_statuses, names_status};
+pub use statuses::commit_statuses;
 
 use crate::announced::Announced;
 use crate::api::model::{CheckRun, Pull};
@@ -40,11 +40,11 @@ pub struct Known<'a> {
     pub logins: Vec<String>,
     /// What the report should say about these facts is added.
     pub notices: Vec<String>,
-    /// What events said about the pull request.
+    /// What events said about the pull request and its head.
     pub announced: Announced,
     /// Whether the head is the pull request's present one, so that GitHub has to list it.
     pub is_current: bool,
-    /// Set if an approval was announced that GitHub does not list yet.
+    /// Set if an approval or a status was announced that GitHub does not list yet.
     pub is_behind: bool,
 }
 
@@ -86,7 +86,9 @@ pub async fn gather(
         check_runs,
         ..Forge::default()
     };
-    let statuses = commit_statuses(project, governance, &pull.head.sha).await?;
+    let (statuses, is_behind) =
+        statuses::gather(project, governance, &pull.head.sha, &known.announced).await?;
+    known.is_behind |= is_behind;
     forge.check_runs.extend(statuses);
     let notices = teams::gather(project, governance, &mut forge, &known.logins).await?;
     known.notices.extend(notices);

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use snodo_engine::gate::CheckRun as CheckStatus;
 use snodo_engine::governance::Governance;
 
+use crate::announced::Announced;
 use crate::api::{Project, Result};
 
 /// Each validator that takes a status, with that status's context and creator.
@@ -22,11 +23,6 @@ fn is_same(one: (&str, &str), other: (&str, &str)) -> bool {
     one.0.eq_ignore_ascii_case(other.0) && one.1.eq_ignore_ascii_case(other.1)
 }
 
-/// Whether a status with this context from this login stands for a validator.
-pub fn names_status(governance: &Governance, context: &str, creator: &str) -> bool {
-    named(governance).any(|(_, wanted)| is_same(wanted, (context, creator)))
-}
-
 /// By validator id. Anyone who can write may post any context, so only the latest from the named
 /// creator counts. The combined status would not do: it names no creator, and hides earlier ones.
 pub async fn commit_statuses(
@@ -34,10 +30,22 @@ pub async fn commit_statuses(
     governance: &Governance,
     head: &str,
 ) -> Result<HashMap<String, CheckStatus>> {
+    let found = gather(project, governance, head, &Announced::default()).await?;
+    Ok(found.0)
+}
+
+/// As [`commit_statuses`], and whether a result was announced that GitHub does not list yet.
+pub(super) async fn gather(
+    project: &Project,
+    governance: &Governance,
+    head: &str,
+    announced: &Announced,
+) -> Result<(HashMap<String, CheckStatus>, bool)> {
     if named(governance).next().is_none() {
-        return Ok(HashMap::new());
+        return Ok((HashMap::new(), false));
     }
-    let newest_first = project.statuses(head).await?;
+    let mut newest_first = project.statuses(head).await?;
+    let is_behind = announced.correct_statuses(&mut newest_first);
     let standings = named(governance).map(|(validator, wanted)| {
         let latest = newest_first.iter().find(|status| {
             (status.creator.as_ref())
@@ -50,5 +58,5 @@ pub async fn commit_statuses(
         };
         (validator.to_owned(), standing)
     });
-    Ok(standings.collect())
+    Ok((standings.collect(), is_behind))
 }

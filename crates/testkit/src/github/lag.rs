@@ -6,6 +6,8 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::mem::swap;
 use std::sync::{Arc, Mutex};
 
+use serde_json::Value;
+
 use super::GitHub;
 use super::checks::CheckRun;
 use super::comments::Comment;
@@ -13,6 +15,7 @@ use super::pulls::PullState;
 use super::repository::State;
 use super::server::Incoming;
 use super::site::lock;
+use super::stacks::Stack;
 use super::traffic::Request;
 
 struct Past {
@@ -20,6 +23,8 @@ struct Past {
     pulls: Vec<PullState>,
     checks: Vec<CheckRun>,
     comments: Vec<Comment>,
+    statuses: Vec<(String, Value)>,
+    stacks: Vec<Stack>,
 }
 
 /// Every repository as it once was, by id.
@@ -87,6 +92,8 @@ impl State {
         swap(&mut self.pulls, &mut past.pulls);
         swap(&mut self.checks, &mut past.checks);
         swap(&mut self.comments, &mut past.comments);
+        swap(&mut self.statuses, &mut past.statuses);
+        swap(&mut self.stacks, &mut past.stacks);
         self.is_past = !self.is_past;
     }
 }
@@ -101,6 +108,8 @@ impl GitHub {
                 pulls: state.pulls.clone(),
                 checks: state.checks.clone(),
                 comments: state.comments.clone(),
+                statuses: state.statuses.clone(),
+                stacks: state.stacks.clone(),
             };
             (repository.id(), Mutex::new(past))
         });

@@ -6,6 +6,7 @@ use super::merging::{Method, Wording};
 use super::pulls::Pull;
 use super::repository::{Repository, State};
 
+#[derive(Clone)]
 pub(super) struct Stack {
     id: u64,
     trunk: String,
