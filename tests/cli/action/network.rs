@@ -45,11 +45,14 @@ fn the_api_and_git_trust_one_private_ca_and_tunnel_through_the_proxy() {
 
     let through = |proxy: &str| job.clone().with("https_proxy", proxy);
     cannot_check(through(&network.proxy_url("shut-sesame")), "the proxy at");
+    // A user and the start of a password can read as a host and a port.
+    let url = network.proxy_url("sesame");
+    let (_, address) = url.rsplit_once('@').unwrap();
     for unusable in [
         network.proxy_url("open@sesame"),
         network.proxy_url("open sesame"),
-        "http://127.0.0.1:sesame/open@127.0.0.1".to_owned(),
-        "http://127.0.0.1:sesame#open@127.0.0.1".to_owned(),
+        format!("http://{address}/sesame@{address}"),
+        format!("http://{address}#sesame@{address}"),
         network.proxy_url("sesame").replace("http:", "socks5:"),
     ] {
         cannot_check(through(&unusable), "HTTPS_PROXY does not hold");
