@@ -2,6 +2,8 @@
 # Sets the output `binary`: the one given, else this version's release, else one built here.
 # No message quotes an input, since a line of the log can be a workflow command.
 set -euo pipefail
+# A build runs the code of every dependency.
+unset SNODO_KEY
 
 # Nothing that this starts inherits the token, least of all a build.
 unset token

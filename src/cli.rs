@@ -3,6 +3,7 @@
 pub(crate) mod action;
 pub(crate) mod agent;
 pub(crate) mod bot;
+mod history;
 mod install;
 #[cfg(test)]
 mod reference;
@@ -14,6 +15,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+pub(crate) use history::*;
 pub(crate) use install::*;
 pub(crate) use signer::*;
 pub(crate) use simulate::*;
@@ -112,8 +114,14 @@ pub(crate) enum Command {
         #[command(flatten)]
         output: Json,
     },
-    /// Run the gate on a branch
+    /// List the remote branches and escalations that wait for you
+    Inbox(Json),
+    /// Run the gate on a branch, or account for the default branch's history
     Verify(Verify),
+    /// Sum up what has landed, or try a protocol on existing history
+    Report(Report),
+    /// Print the DSSE envelope that the gate signed for a landing
+    Receipt(Receipt),
     /// Show history with its tokens decoded
     Log {
         /// Revisions or ranges [default: HEAD]
@@ -198,6 +206,7 @@ pub(crate) enum Hook {
     PostRewrite,
     PrePush,
     PreReceive,
+    PostReceive,
     #[value(hide = true)]
     HideTokens,
     #[value(hide = true)]
@@ -228,6 +237,8 @@ impl Command {
             | Self::Resolve(Resolve { output, .. })
             | Self::Approve { output, .. }
             | Self::Verify(Verify { output, .. })
+            | Self::Inbox(output)
+            | Self::Report(Report { output, .. })
             | Self::Log { output, .. }
             | Self::Audit(
                 Audit::Verify(output) | Audit::Show { output, .. } | Audit::Stats(output),

@@ -82,6 +82,14 @@ pub(crate) enum CliError {
     #[diagnostic(help("choose K from 1 to {count}"))]
     BadQuorum { needed: String, count: u32 },
 
+    #[error("the protocol has no validators to draw")]
+    #[diagnostic(help("pass --validators N"))]
+    NothingToDraw,
+
+    #[error("a gate holds no mode, and has no login and no operator")]
+    #[diagnostic(help("give it only a name and a key"))]
+    GateWithRole,
+
     #[error("pre_execute judges a text")]
     #[diagnostic(help("give it with -m or -F"))]
     NoText,

@@ -64,6 +64,14 @@ pub(crate) enum ActionError {
     #[error("pull request {number} is not open for {base}")]
     #[diagnostic(help("add the pull request to the queue again"))]
     NotQueued { number: u64, base: String },
+
+    #[error("the repository's commands could read the gate's key in this runner's keys directory")]
+    #[diagnostic(help("write receipts in a job without run-commands, on a runner of its own"))]
+    GateKeyOnDisk,
+
+    #[error("what landed has no receipt yet: {error}")]
+    #[diagnostic(help("{}; then run this job again, or leave it to the next push", error.hint))]
+    NoReceipt { error: snodo_engine::Error },
 }
 
 impl Problem for ActionError {}

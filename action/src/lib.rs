@@ -9,6 +9,7 @@ mod plan;
 mod publish;
 mod pull;
 mod push;
+mod receipts;
 mod reexec;
 mod results;
 mod runner;
@@ -134,6 +135,20 @@ async fn judge(options: Options, places: &Places) -> Result<(EvaluationPlan, Rep
     let (mut plan, pull) = job.backoff.retry(gather).await?;
     if options.run_commands && !runs_commands {
         plan = plan.noting("commands are never run under pull_request_target");
+    }
+
+    // Before any command runs, since the key is given up with the token.
+    if let Some(moved) = plan.moved.take() {
+        let write = async || job.write_receipts(&moved, runs_commands).await;
+        match job.backoff.retry(write).await {
+            Ok(notices) => plan.report.notices.extend(notices),
+            Err(error) => plan.report.findings.push(
+                Error::from(ActionError::NoReceipt {
+                    error: error.into(),
+                })
+                .into(),
+            ),
+        }
     }
 
     let mut report = block_in_place(|| plan.judge(without_commands));

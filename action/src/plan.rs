@@ -11,6 +11,8 @@ pub(crate) struct EvaluationPlan {
     pub head: String,
     pub base: String,
     pub checks: Vec<RangeCheck>,
+    /// After a push to a governed branch, all that it has gained.
+    pub moved: Option<RangeCheck>,
     /// What was found without the gate.
     pub report: Report,
 }

@@ -1,13 +1,14 @@
 //! What there is to judge for a push. It has happened, so a refusal here is only an alarm.
 
-use snodo_engine::gate::{RunPolicy, Stage, start_objection};
+use snodo_engine::gate::{RunPolicy, Stage};
 use snodo_engine::git;
 use snodo_engine::git::Oid;
 use snodo_engine::governance::Files;
 use snodo_engine::report::{Code, Finding};
 use snodo_forge::landed::Landing;
 use snodo_forge::{
-    Branch, GateContext, RangeCheck, Rules, follows_parent, landed, queue, tag_objection,
+    Branch, GateContext, RangeCheck, Rules, follows_parent, landed, queue, start_objection,
+    tag_objection,
 };
 use snodo_github::api::Result;
 use tokio::task::block_in_place;
@@ -73,18 +74,15 @@ impl Job<'_> {
                 return Ok(plan.noting(notice));
             }
             None => {
-                // It starts where it left the default branch.
-                let forks = block_in_place(|| repo.merge_bases(default_tip, &[new]))?;
-                let start = forks.first().copied().unwrap_or(default_tip);
-                if let Some(governance) = &block_in_place(rules)?.governance
-                    && let Some(finding) =
-                        block_in_place(|| start_objection(repo, governance, start, default_tip))?
-                {
-                    return Ok(plan.finding(finding));
-                }
+                let (source, created) = ((self.project, repo), Branch::new(branch, new));
+                let start = match start_objection(source, &for_default.default, &created).await? {
+                    Ok(start) => start,
+                    Err(finding) => return Ok(plan.finding(finding)),
+                };
                 let has_rules = block_in_place(|| Files::in_commit(repo, start))?
                     == block_in_place(|| Files::in_commit(repo, default_tip))?;
                 let check = between(if has_rules { start } else { default_tip }, new);
+                plan.moved = has_rules.then(|| between(start, new));
                 self.add_direct(&mut plan, check, branch).await?;
                 return Ok(plan);
             }
@@ -95,6 +93,7 @@ impl Job<'_> {
         if let Some(parent) = follows_parent(self.project, repo, branch, new).await? {
             return Ok(plan.noting(format!("this only catches up with {parent}")));
         }
+        plan.moved = (!is_free).then(|| between(old, new));
         for Landing { from, to, pull } in self.landings(branch, (old, new), between).await? {
             // A squash or a rebase drops the tokens, so the pull request's own commits are judged.
             let Some((pull, head)) = pull else {
@@ -110,7 +109,7 @@ impl Job<'_> {
         Ok(plan)
     }
 
-    async fn add_direct(
+    pub(crate) async fn add_direct(
         &self,
         plan: &mut EvaluationPlan,
         mut check: RangeCheck,

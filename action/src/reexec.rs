@@ -34,10 +34,10 @@ const STEP_FILES: [&str; 5] = [
     "GITHUB_STEP_SUMMARY",
 ];
 
-/// Whether `bytes` hold a token, as it is or as git sends it.
+/// Whether `bytes` hold a token or the key, as it is or as git sends it.
 fn reveals(bytes: &[u8]) -> bool {
     let text = text::lossy(bytes);
-    let mut tokens = TOKENS.into_iter().filter_map(variable);
+    let mut tokens = TOKENS.into_iter().chain([env::KEY]).filter_map(variable);
     tokens.any(|token| {
         let token = token.trim();
         let header = STANDARD.encode(format!("x-access-token:{token}"));

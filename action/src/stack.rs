@@ -38,13 +38,9 @@ impl Job<'_> {
         pull: &Pull,
         to: Oid,
     ) -> Result<()> {
-        let repo = self.context.repo;
-        check.narrow((self.project, repo), pull).await?;
-        let is_alone = |floor| stack::is_landing_of(repo, to, check.base.tip, (floor, check.head));
-        match block_in_place(|| check.floor.map_or(Ok(true), is_alone))? {
-            true => self.add(plan, check, pull).await,
-            false => self.add_with_layers_below(plan, check, pull).await,
-        }
+        let source = (self.project, self.context.repo);
+        let below = check.with_layers_landed(source, pull, to).await?;
+        self.add_layers(plan, (check, pull), below).await
     }
 
     async fn add_with_layers_below(
@@ -55,6 +51,15 @@ impl Job<'_> {
     ) -> Result<()> {
         let source = (self.project, self.context.repo);
         let below = check.with_layers_below(source, pull).await?;
+        self.add_layers(plan, (check, pull), below).await
+    }
+
+    async fn add_layers(
+        &self,
+        plan: &mut EvaluationPlan,
+        (check, pull): (RangeCheck, &Pull),
+        below: Vec<(Pull, RangeCheck)>,
+    ) -> Result<()> {
         self.add(plan, check, pull).await?;
         for (lower, check) in below {
             // It is either given up, or merged and about to be taken from under this one.

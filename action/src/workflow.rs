@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use snodo_engine::env::variable;
 use snodo_engine::git::Repo;
+use snodo_engine::governance::Files;
 use snodo_engine::report::{Code, Finding};
 use snodo_engine::workspace::Workspace;
 use snodo_engine::workspace::base::default_branches;
@@ -14,6 +15,7 @@ use crate::error::ActionError;
 
 const PATH: &str = ".github/workflows/snodo.yml";
 const TEMPLATE: &str = include_str!("workflow.yml");
+const RECEIPTS: &str = include_str!("receipts.yml");
 const JOB: &str = "snodo";
 
 /// How the template's job names its base. Expressions cannot take `refs/heads/` off a merge
@@ -29,6 +31,11 @@ const PLAIN_BASE: &str = "github.event.merge_group.base_ref || \
 /// No account can have this name, so a workflow that is left with it runs nobody's code.
 const UNKNOWN: &str = "<owner>/snodo-git@<commit>";
 
+/// What the template's job is called on a pull request for `branch`.
+pub(crate) fn job_name(branch: &str) -> String {
+    format!("{JOB} (refs/heads/{branch})")
+}
+
 /// Writes the workflow unless it is there, and says what was done. `home` is the URL of the
 /// Action's repository, and may be empty.
 pub fn install(workspace: &Workspace, home: &str) -> Result<Vec<String>> {
@@ -38,7 +45,11 @@ pub fn install(workspace: &Workspace, home: &str) -> Result<Vec<String>> {
     }
     let uses = reference(&workspace.repo, home)?;
     let filters = push_filters(workspace)?;
-    let text = TEMPLATE.replace("USES", uses.as_deref().unwrap_or(UNKNOWN));
+    let has_gate = !Files::in_directory(workspace.repo.require_work_tree()?)?
+        .gate_signers()
+        .is_empty();
+    let text = [TEMPLATE, if has_gate { RECEIPTS } else { "" }].concat();
+    let text = text.replace("USES", uses.as_deref().unwrap_or(UNKNOWN));
     let text = text.replace("[\"BRANCHES\"]", &filters);
     let branch = default_branch(&workspace.repo)?;
     files::create(&path, text.as_bytes(), 0o666)?;
@@ -46,6 +57,10 @@ pub fn install(workspace: &Workspace, home: &str) -> Result<Vec<String>> {
         "wrote {PATH}; commit it, then require the check `{JOB} (refs/heads/{branch})` in the \
          ruleset of {branch}, and likewise for any other governed branch"
     )];
+    done.extend(has_gate.then(|| {
+        "for receipts, make the environment `snodo-receipts`, limit it to the governed branches, and \
+         give it the gate's private key as the secret SNODO_KEY".into()
+    }));
     done.extend(uses.is_none().then(|| {
         format!(
             "note: this build does not know where the Action is published; in {PATH}, replace \

@@ -10,6 +10,7 @@ use snodo_github::show::Check;
 use crate::announcements;
 use crate::job::{JobKind, JobRequest, Place, PushedTag};
 use crate::state::Bot;
+use crate::store::CREATED;
 use crate::work::Command;
 
 /// Stores the event's jobs durably, and gives their number.
@@ -145,10 +146,11 @@ async fn in_repository(
                 return Ok(Vec::new());
             };
             let before = object_id(&payload["before"]);
-            if let Some(before) = before {
-                bot.store.follow_branch(place.id, branch, &before).await?;
-            }
             let default = text(&payload["repository"]["default_branch"]);
+            let is_new = payload["created"] == true && default.as_deref() != Some(branch);
+            if let Some(before) = before.as_deref().or(is_new.then_some(CREATED)) {
+                bot.store.follow_branch(place.id, branch, before).await?;
+            }
             Vec::from_iter(default.map(|default| place.branch(branch, &default)))
         }
         _ => Vec::new(),

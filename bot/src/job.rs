@@ -32,6 +32,19 @@ pub struct PushedTag {
     pub default: String,
 }
 
+/// One move of a governed branch.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Landed {
+    pub branch: String,
+    pub default: String,
+    /// The default branch's tip when the push was accounted for.
+    pub default_tip: String,
+    pub from: String,
+    pub to: String,
+    /// The pull request that was merged, and whether its check had passed.
+    pub pull: Option<(u64, bool)>,
+}
+
 /// It is stored as JSON, so a later release must still read each variant as it is here.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -57,6 +70,11 @@ pub enum JobKind {
         place: Place,
         tag: PushedTag,
     },
+    /// Sign the receipt for a landing, and store it.
+    Receipt {
+        place: Place,
+        landing: Box<Landed>,
+    },
     /// The sweep's three levels.
     Repository {
         place: Place,
@@ -76,6 +94,7 @@ impl JobKind {
             Self::Group { .. } => "group",
             Self::Branch { .. } => "branch",
             Self::Tag { .. } => "tag",
+            Self::Receipt { .. } => "receipt",
             Self::Repository { .. } => "repository",
             Self::Installation => "installation",
             Self::Sweep => "sweep",
@@ -88,6 +107,7 @@ impl JobKind {
             | Self::Group { place, .. }
             | Self::Branch { place, .. }
             | Self::Tag { place, .. }
+            | Self::Receipt { place, .. }
             | Self::Repository { place, .. } => Some(place),
             Self::Installation | Self::Sweep => None,
         }
@@ -138,6 +158,9 @@ impl JobRequest {
             JobKind::Tag { place, tag } => {
                 let (name, after) = (&tag.name, tag.after.as_deref().unwrap_or_default());
                 format!("tag:{}:{name}:{after}:{}", place.id, tag.existed)
+            }
+            JobKind::Receipt { place, landing } => {
+                format!("receipt:{}:{}:{}", place.id, landing.to, landing.branch)
             }
             JobKind::Repository { place, .. } => format!("repository:{}", place.id),
             JobKind::Installation => format!("installation:{}", self.installation),

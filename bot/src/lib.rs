@@ -26,6 +26,7 @@ use aws_lc_rs::hmac;
 pub use job::{JobKind, JobRequest, Place};
 use snodo_engine::Result;
 use snodo_engine::judge::ValidatorEnv;
+use snodo_engine::keyring::Keyring;
 use snodo_engine::settings::Settings;
 use snodo_github::api::{App, Client, Urls};
 pub use state::Config;
@@ -58,11 +59,14 @@ pub async fn serve(config: Config) -> Result<()> {
         snodo_engine::llm::available(model, &host.environment)
             .map_err(|cause| BotError::ModelUnavailable { cause })?;
     }
+    let settings = Settings::from_environment();
+    Keyring::new(&settings).key_from_env()?;
     let bot = Arc::new(Bot {
         mirrors: Mirrors::open(&config.data_dir, config.mirror_bytes)?,
         store: Store::open(&config.database_url, config.workers).await?,
         secret: hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()),
         metrics: Metrics::default(),
+        settings,
         wake: Notify::new(),
         app,
         host,

@@ -148,6 +148,12 @@ impl Mirrors {
 }
 
 impl Mirror<'_> {
+    /// Does `work`, which changes refs, while nothing else does.
+    pub(crate) async fn alone<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _alone = self.writing.lock().await;
+        block_in_place(work)
+    }
+
     /// As [`Project::fetch`].
     pub(crate) async fn fetch(
         &self,

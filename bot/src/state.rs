@@ -7,6 +7,7 @@ use std::time::Duration;
 use aws_lc_rs::hmac;
 use snodo_engine::gate::RunPolicy;
 use snodo_engine::judge::ValidatorEnv;
+use snodo_engine::settings::Settings;
 use snodo_github::api::{App, Credentials};
 use tokio::sync::Notify;
 
@@ -37,6 +38,8 @@ pub(crate) struct Bot {
     pub mirrors: Mirrors,
     pub metrics: Metrics,
     pub host: ValidatorEnv,
+    /// Where a gate's key may be.
+    pub settings: Settings,
     pub secret: hmac::Key,
     /// Told when a job may have become due.
     pub wake: Notify,

@@ -75,6 +75,10 @@ async fn run_job(bot: Arc<Bot>, job: Job) {
             "retried",
         ),
         Err(_) if job.work == JobKind::Sweep => (Next::Repeat(bot.config.sweep_interval), "failed"),
+        // Nothing else would ever write it.
+        Err(_) if matches!(job.work, JobKind::Receipt { .. }) => {
+            (Next::Repeat(bot.config.sweep_interval), "failed")
+        }
         Err(_) => (Next::Done, "failed"),
     };
     match &result {

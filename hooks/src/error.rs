@@ -47,6 +47,10 @@ pub(crate) enum HookError {
          again"
     ))]
     HooksPathOverridden { path: PathBuf, origin: String },
+
+    #[error("{path} is damaged, or was written by a newer snodo-git")]
+    #[diagnostic(help("upgrade snodo-git, or move that file away"))]
+    UnreadableLanding { path: std::path::PathBuf },
 }
 
 impl Problem for HookError {}

@@ -2,10 +2,11 @@
 
 mod hints;
 mod others;
+mod receipts;
 mod sides;
 
-pub use sides::{pre_push, pre_receive};
-use snodo_engine::gate;
+pub use sides::{post_receive, pre_push, pre_receive};
+use snodo_engine::history::{Landing, receipt};
 use snodo_engine::workspace::{GovernedWorkspace, subtasks, verdicts};
 mod names;
 
@@ -343,7 +344,7 @@ impl Receiver<'_> {
                 _ => return rewritten("drop reviewed or protected work from its history"),
             }
         }
-        if let Some(objection) = gate::start_objection(repo, governance, base, old)? {
+        if let Some(objection) = self.start_objection(governance, base, (branch, old))? {
             return Ok(objection.into());
         }
         let context = self.context(update, Some(branch), governance)?;
@@ -352,6 +353,17 @@ impl Receiver<'_> {
         let mut whole = gate.check()?;
         self.publish_verdicts(&clone, &gate, branch, &mut whole);
         let mut report = split_push::in_parts(&context, request, governance, &gate, whole)?;
+        let replaces = update.old.filter(|old| *old != base);
+        let moves = base != head || replaces.is_some();
+        if self.on_server() && moves && report.passes() && receipt::lists_a_gate(repo, base)? {
+            let judged = (report.clone(), gate.attribution(&report)?);
+            let mut landing =
+                Landing::new(repo, (branch, branch == self.default_name()), base, head)?;
+            landing.replaces = replaces.map(|old| old.to_string());
+            if let Err(error) = receipts::hold(repo, &landing.judged([judged])) {
+                report.notice(format!("this landing will have no receipt: {error}"));
+            }
+        }
         // Only the pusher's own machine knows who pushes.
         if !self.on_server()
             && !gate.catches_up()

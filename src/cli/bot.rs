@@ -53,6 +53,9 @@ pub(crate) struct Setup {
     /// The branch that the printed ruleset protects
     #[arg(long, default_value = "main")]
     pub branch: String,
+    /// Also make the key with which the App signs receipts [default: you are asked]
+    #[arg(long)]
+    pub receipts: bool,
     /// Where the local page is served
     #[arg(long, default_value = "127.0.0.1:0", value_name = "ADDRESS")]
     pub listen: SocketAddr,

@@ -43,7 +43,10 @@ pub(crate) struct Install {
     /// Leave the hooks to a hook manager that calls snodo-git
     #[arg(long)]
     pub no_hooks: bool,
-    /// Install the pre-receive hook in a bare repository
-    #[arg(long, exclusive = true)]
+    /// Install the server's hooks in a bare repository
+    #[arg(long, conflicts_with_all = ["template", "name", "github", "test_command", "tests_on", "model", "agent", "own_key", "workflow", "no_hooks"])]
     pub server: bool,
+    /// Also make the key with which the server signs receipts [default: you are asked]
+    #[arg(long, requires = "server")]
+    pub receipts: bool,
 }

@@ -11,11 +11,11 @@ pub(crate) enum Signer {
     /// Make a key and a signer file
     Add {
         name: String,
-        /// Who will hold the key
+        /// Who will hold the key. A gate signs receipts, and holds no mode
         #[arg(long)]
         kind: SignerKind,
         /// A mode that the signer may hold. Repeat it for more
-        #[arg(long, required = true, value_name = "M")]
+        #[arg(long, required_if_eq_any = [("kind", "human"), ("kind", "agent")], value_name = "M")]
         mode: Vec<String>,
         /// The signer's GitHub login
         #[arg(long, value_name = "LOGIN")]
@@ -63,6 +63,7 @@ pub(crate) enum Signer {
 pub(crate) enum SignerKind {
     Human,
     Agent,
+    Gate,
 }
 
 #[derive(Args)]

@@ -69,6 +69,12 @@ pub(crate) struct Verify {
     /// Run test and command validators, which is running the branch's code
     #[arg(long)]
     pub run_commands: bool,
+    /// Account for every landing on the default branch, or on the governed branch that --head names
+    #[arg(long, conflicts_with_all = ["base", "stage", "run_commands"])]
+    pub history: bool,
+    /// Start after this commit, or on this date, such as 2026-01-31
+    #[arg(long, value_name = "REV", requires = "history")]
+    pub since: Option<String>,
     #[command(flatten)]
     pub output: Json,
 }

@@ -106,7 +106,9 @@ fn register(options: Setup) -> Result<()> {
         app.install_url,
     ));
     terminal::json(&rules::ruleset(&options.branch, app.app_id, &ci));
-    Ok(())
+    let later =
+        "run `snodo-git signer add gate --kind gate` in a clone, and give `bot serve` that key";
+    super::gate_key::offer(options.receipts, later)
 }
 
 fn serve(options: Serve) -> Result<()> {

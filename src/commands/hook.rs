@@ -48,6 +48,18 @@ pub(super) fn run(hook: Hook, arguments: &[OsString]) -> Result<Status> {
             &word(1)?,
             &input()?,
         )?)),
+        Hook::PostReceive => {
+            let notices = push::post_receive(&workspace, &input()?).unwrap_or_else(|error| {
+                vec![format!(
+                    "the push has landed, and the next one tries its receipt again: {error}; {}",
+                    error.hint
+                )]
+            });
+            notices
+                .iter()
+                .for_each(|notice| say(format!("snodo: note: {}", one_line(notice))));
+            Ok(Status::Pass)
+        }
         Hook::PreReceive => Ok(pushed(&push::pre_receive(&workspace, &input()?)?)),
     }
 }

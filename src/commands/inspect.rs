@@ -2,8 +2,9 @@
 
 use serde_json::json;
 use snodo_engine::gate::{RunPolicy, Stage};
+use snodo_engine::history::{Outcome, Proof};
 use snodo_engine::report::{Code, Finding, Report};
-use snodo_engine::workspace::history::LoggedToken;
+use snodo_engine::workspace::history::{Arrival, LandedCommit, LoggedToken};
 use snodo_engine::workspace::{
     Workspace, doctor, history, orphan, proposal, renamed, tasks, verify,
 };
@@ -217,15 +218,17 @@ pub(super) fn doctor(app: &App, output: Json) -> Result<Status> {
 }
 
 pub(super) fn log(revisions: &[String], limit: u32, output: Json) -> Result<Status> {
-    let workspace = workspace()?;
-    let governed = workspace.governed()?;
-    let governance = governed.as_ref().map(|governed| &governed.governance);
-    let commits = history::log(&workspace.repo, governance, revisions, limit as usize)?;
+    let commits = history::log_with_landings(&workspace()?, revisions, limit as usize)?;
     if output.json {
         terminal::json(&json!({"version": 1, "commits": commits}));
         return Ok(Status::Pass);
     }
-    for commit in &commits {
+    for LandedCommit {
+        logged: commit,
+        landing,
+        ..
+    } in &commits
+    {
         print(one_line(&format!(
             "{} {} ({})",
             render::short(&commit.commit),
@@ -243,8 +246,22 @@ pub(super) fn log(revisions: &[String], limit: u32, output: Json) -> Result<Stat
             .tokens
             .iter()
             .for_each(|token| print(format!("    {}", one_line(&describe(token)))));
+        if let Some(words) = landing.as_ref().and_then(|it| arrival(it, &commit.commit)) {
+            print(format!("    {}", one_line(&words)));
+        }
     }
     Ok(Status::Pass)
+}
+
+/// Every commit of a landing that failed is marked, and the last of one that was approved.
+fn arrival(landing: &Arrival, commit: &str) -> Option<String> {
+    let codes = Vec::from_iter(landing.objections.iter().map(String::as_str)).join(", ");
+    match (landing.outcome, landing.approvers.join(", ")) {
+        (Outcome::Bypass, _) => Some(format!("LANDED UNAPPROVED: {codes}")),
+        _ if landing.proof != Proof::Receipt || landing.new_tip != commit => None,
+        (_, approvers) if approvers.is_empty() => Some("landed with a receipt".into()),
+        (_, approvers) => Some(format!("landed with a receipt, approved by {approvers}")),
+    }
 }
 
 fn describe(token: &LoggedToken) -> String {

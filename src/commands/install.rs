@@ -33,6 +33,7 @@ pub(super) fn install(options: cli::Install) -> Result<Status> {
             return Err(CliError::NotBare.into());
         }
         tell(&install_hooks(Side::Server)?);
+        super::gate_key::offer(options.receipts, "run this again with --receipts")?;
         return Ok(Status::Pass);
     }
     // Tried first, so that a config which cannot be read stops everything.

@@ -5,9 +5,12 @@ mod agent;
 mod audit;
 mod bot;
 mod check;
+mod gate_key;
 mod github;
 mod guard;
+mod history;
 mod hook;
+mod inbox;
 mod inspect;
 mod install;
 mod key_choice;
@@ -69,6 +72,10 @@ pub(crate) fn run(command: Command) -> Result<Status> {
             base,
             output,
         } => work::approve(accept.as_deref(), commands, &base, output),
+        Command::Inbox(output) => inbox::run(output),
+        Command::Report(options) => history::report(&options),
+        Command::Receipt(options) => history::receipt(&options),
+        Command::Verify(options) if options.history => history::verify(&options),
         Command::Verify(options) => work::verify(&options),
         Command::Audit(command) => audit::run(&command),
         Command::Simulate(options) => simulate::run(&options),
@@ -107,4 +114,14 @@ fn standard_input() -> Result<Vec<u8>> {
     let read = std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes);
     read.context("read", Path::new("standard input"))?;
     Ok(bytes)
+}
+
+/// Writes a file that the user asked for, and says so.
+fn write_output(path: &Path, content: &str) -> Result<()> {
+    std::fs::write(path, content).context("write", path)?;
+    terminal::say(terminal::one_line(&format!(
+        "snodo: wrote {}",
+        path.display()
+    )));
+    Ok(())
 }

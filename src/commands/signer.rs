@@ -4,7 +4,7 @@ use serde_json::json;
 use snodo_engine::Result;
 use snodo_engine::workspace::setup::{Changed, KeySource, ListedKey, NewSigner};
 use snodo_engine::workspace::{Workspace, setup};
-use snodo_protocol::SignerKind;
+use snodo_protocol::{GATE_KIND, SignerKind};
 
 use super::install::tell;
 use super::{key_choice, workspace};
@@ -28,11 +28,17 @@ pub(super) fn run(command: Signer) -> Result<Status> {
             operator,
             key,
         } => {
+            let key = key_choice::of_any_flags(key);
             let kind = match kind {
+                cli::SignerKind::Gate
+                    if !mode.is_empty() || github.is_some() || operator.is_some() =>
+                {
+                    return Err(CliError::GateWithRole.into());
+                }
+                cli::SignerKind::Gate => return add_gate(&workspace, &name, key),
                 cli::SignerKind::Agent => SignerKind::Agent,
                 cli::SignerKind::Human => SignerKind::Human,
             };
-            let key = key_choice::of_any_flags(key);
             add(
                 &workspace,
                 NewSigner {
@@ -92,6 +98,18 @@ fn add(workspace: &Workspace, signer: NewSigner) -> Result<()> {
     Ok(())
 }
 
+fn add_gate(workspace: &Workspace, name: &str, key: Option<KeySource>) -> Result<Status> {
+    let is_here = !matches!(key, Some(KeySource::Public(_)));
+    tell(&setup::add_gate_signer(workspace, name, key)?);
+    render::hint("commit and merge the signer file; every later landing then gets a receipt");
+    if is_here {
+        render::hint(
+            "move the key to the gate's keys directory or SNODO_KEY; whoever can read it can forge receipts",
+        );
+    }
+    Ok(Status::Pass)
+}
+
 fn whose(workspace: &Workspace, name: Option<String>) -> Result<String> {
     let governed = workspace.require_governed()?;
     name.or_else(|| Some(governed.likely_signer()?.name))
@@ -129,8 +147,12 @@ fn report(changed: &Changed) {
 
 fn list(workspace: &Workspace, output: Json) -> Result<()> {
     let signers = setup::list_signers(workspace)?;
+    let gates = setup::list_gate_signers(workspace)?;
     if output.json {
-        terminal::json(&json!({"version": 1, "signers": signers}));
+        let gates = gates
+            .iter()
+            .map(|gate| json!({"name": gate.name, "keys": gate.keys}));
+        terminal::json(&json!({"version": 1, "signers": signers, "gates": Vec::from_iter(gates)}));
         return Ok(());
     }
     let describe = |key: &ListedKey| {
@@ -140,12 +162,13 @@ fn list(workspace: &Workspace, output: Json) -> Result<()> {
         format!("{} {}{notes}", key.fingerprint, key.comment)
     };
     let mut rows = Vec::new();
-    for signer in &signers {
+    let kinds = signers.iter().map(|signer| (signer, signer.kind.as_str()));
+    for (signer, kind) in kinds.chain(gates.iter().map(|gate| (gate, GATE_KIND))) {
         let operator = signer
             .operator
             .as_ref()
             .map(|operator| format!(" of {operator}"));
-        let kind = format!("{}{}", signer.kind.as_str(), operator.unwrap_or_default());
+        let kind = format!("{kind}{}", operator.unwrap_or_default());
         let for_commits = |key| describe(key) + " (commits only)";
         let commit_keys = signer.commit_keys.iter().map(for_commits);
         let mut keys = signer.keys.iter().map(describe).chain(commit_keys);

@@ -5,13 +5,14 @@ use snodo_engine::Result;
 use snodo_engine::governance::Files;
 use snodo_protocol::analysis::{Juror, Pipeline, Recovery};
 use snodo_protocol::{Phase, Policy, Protocol, analysis};
+use snodo_report::figures;
 
 use super::workspace;
 use crate::cli::Simulate;
 use crate::error::CliError;
 use crate::render::Status;
-use crate::terminal;
 use crate::terminal::print;
+use crate::{cli, terminal};
 
 /// One phase to be simulated.
 struct Panel {
@@ -29,6 +30,11 @@ impl Panel {
 
 pub(super) fn run(options: &Simulate) -> Result<Status> {
     if options.pipeline.failure_model {
+        draw(
+            options,
+            &[panel(options, options.validators.unwrap_or(3))?],
+            &Policy::NAMED,
+        )?;
         failure_model(options);
         return Ok(Status::Pass);
     }
@@ -48,6 +54,7 @@ pub(super) fn run(options: &Simulate) -> Result<Status> {
     let policies: Vec<Policy> = options
         .policy
         .map_or(own.into_iter().chain(others).collect(), |p| vec![p]);
+    draw(options, &panels, &policies)?;
     let mut rows = Vec::new();
     for panel in &panels {
         for policy in &policies {
@@ -189,25 +196,53 @@ fn panels_of(protocol: &Protocol, accuracy: f64) -> Vec<Panel> {
     panels
 }
 
-fn failure_model(options: &Simulate) {
-    let given = &options.pipeline;
-    let rounds = |rounds: u32| Recovery::Rounds {
+/// The figures are of the phase with the most validators.
+fn draw(options: &Simulate, panels: &[Panel], policies: &[Policy]) -> Result<()> {
+    let Some(path) = &options.svg else {
+        return Ok(());
+    };
+    let panel = panels
+        .iter()
+        .rev()
+        .max_by_key(|panel| panel.size())
+        .ok_or(CliError::NothingToDraw)?;
+    let picture = figures::svg(&figures::Subject {
+        required: &panel.required,
+        others: &panel.others,
+        pipeline: pipeline(&options.pipeline, panel.size() as u32),
+        policies,
+    })?;
+    super::write_output(path, &picture)
+}
+
+fn repairs(given: &cli::Pipeline, rounds: u32) -> Recovery {
+    Recovery::Rounds {
         rounds,
         correlation: given.agent_correlation,
-    };
-    let pipeline = Pipeline {
+    }
+}
+
+fn pipeline(given: &cli::Pipeline, validators: u32) -> Pipeline {
+    Pipeline {
         stages: given.stages,
-        validators: options.validators.unwrap_or(3),
+        validators,
         defect_rate: given.defect_rate,
         miss_rate: given.miss_rate,
         correlation: given.correlation,
         recovery: given
             .recovery_rounds
-            .map_or(Recovery::FailsAt(given.recovery_failure), rounds),
+            .map_or(Recovery::FailsAt(given.recovery_failure), |rounds| {
+                repairs(given, rounds)
+            }),
         cascade: given.cascade,
-    };
+    }
+}
+
+fn failure_model(options: &Simulate) {
+    let given = &options.pipeline;
+    let pipeline = pipeline(given, options.validators.unwrap_or(3));
     // The floor shows only where repairs are made by the agent that made the defect.
-    let recovery = rounds(given.recovery_rounds.unwrap_or(3));
+    let recovery = repairs(given, given.recovery_rounds.unwrap_or(3));
     let floor = [0.1, 0.3, 0.5, 0.7, 0.85, 0.95].map(|defect_rate| {
         let rates = Pipeline {
             defect_rate,

@@ -19,7 +19,7 @@ pub(super) const PERMISSIONS: [(&str, &str, &str); 9] = [
     (
         "contents",
         "write",
-        "to fetch commits, and to merge on /snodo merge",
+        "to fetch commits, to store receipts, and to merge on /snodo merge",
     ),
     ("issues", "read", "to receive comments"),
     ("members", "read", "for signers that name a team"),

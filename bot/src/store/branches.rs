@@ -9,6 +9,9 @@ use sqlx::any::AnyRow;
 use super::{Query, Store, commit, run, string};
 use crate::job::JobRequest;
 
+/// In place of a tip, for a branch whose creation is still to be accounted for.
+pub(crate) const CREATED: &str = "created";
+
 impl Store {
     fn on_branch(&self, statement: &'static str, repository: u64, name: &str) -> Query {
         let query = self.sql(statement).bind(repository.cast_signed());

@@ -17,6 +17,7 @@ mod values;
 use std::path::Path;
 
 pub(crate) use announcements::Topic;
+pub(crate) use branches::CREATED;
 pub use commands::Handled;
 use connection::{failed, in_time};
 pub(crate) use jobs::Backlog;

@@ -9,15 +9,15 @@ use snodo_engine::audit::Event;
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::Files;
 use snodo_forge::landed::Landing;
-use snodo_forge::{Branch, RangeCheck, Rules, follows_parent, landed};
+use snodo_forge::{Branch, RangeCheck, Rules, follows_parent, landed, receipts, start_objection};
 use snodo_github::api::{Project, Result};
 use tokio::task::block_in_place;
 
 use super::pull::PULL_REFS;
 use super::{Task, failure};
-use crate::job::JobRequest;
+use crate::job::{JobKind, JobRequest, Landed};
 use crate::mirrors::Mirror;
-use crate::store::{Next, Topic};
+use crate::store::{CREATED, Next, Topic};
 
 /// GitHub may announce a push before it names the pull request that was merged.
 const SETTLING: Duration = Duration::from_secs(2);
@@ -73,10 +73,27 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     }
     let repo = &mirror.repo;
     let default = &Branch::new(default, default_tip);
-    let before = match block_in_place(|| task.project.fetch_commit(repo, &old)) {
-        // After a forced push, GitHub may no longer have it.
-        Err(_) if task.job.attempts > 2 => None,
-        other => Some(other?),
+    let before = match &*old {
+        CREATED => {
+            match start_objection((&task.project, repo), default, &Branch::new(name, new)).await? {
+                Ok(start) => Some(start),
+                Err(finding) => {
+                    let new = new.to_string();
+                    let data = json!({"branch": name, "from": null, "to": new, "bypassed": true, "outcome": "refused", "findings": [finding]});
+                    let events = vec![task.event("push", data)];
+                    store
+                        .advance_branch((id, name), (&old, &new), events, &[])
+                        .await?;
+                    count_bypass(task, name);
+                    return Ok(Next::Done);
+                }
+            }
+        }
+        _ => match block_in_place(|| task.project.fetch_commit(repo, &old)) {
+            // After a forced push, GitHub may no longer have it.
+            Err(_) if task.job.attempts > 2 => None,
+            other => Some(other?),
+        },
     };
     let files = |commit: Oid| block_in_place(|| Files::in_commit(repo, commit));
     let rules_changed = before.map(files).transpose()? != Some(files(new)?);
@@ -84,7 +101,7 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     let overtaken = overtaken.transpose()?.unwrap_or_default();
     let requests = to_judge_again(task, name, rules_changed, &overtaken).await?;
 
-    let (mut events, mut awaited) = (Vec::new(), Vec::new());
+    let (mut events, mut awaited, mut to_sign) = (Vec::new(), Vec::new(), Vec::new());
     match before {
         Some(before) if block_in_place(|| repo.is_ancestor(before, new))? => {
             if rules_changed || is_governed(repo, &Branch::new(name, before), default, Some(new)) {
@@ -111,6 +128,15 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
                             let fits = for_it
                                 .filter(|pull| may_be_merge(task, repo, &landing, &pull.head));
                             awaited.extend(fits.map(|pull| task.place.pull(pull.number).name()));
+                        }
+                        if let Some(event) = &event {
+                            to_sign.extend(receipt_job(
+                                task,
+                                repo,
+                                (name, default),
+                                &landing,
+                                event,
+                            )?);
                         }
                         events.extend(event);
                     }
@@ -147,17 +173,52 @@ pub(super) async fn run(task: &Task<'_>, name: &str, default: &str) -> Result<Ne
     let bypasses = events.iter().filter(is_bypass).count();
     let new = new.to_string();
     store
-        .advance_branch((id, name), (&old, &new), events, &requests)
+        .advance_branch(
+            (id, name),
+            (&old, &new),
+            events,
+            &[requests, to_sign].concat(),
+        )
         .await?;
-    for _ in 0..bypasses {
-        task.bot.metrics.bypass();
-        tracing::warn!(
-            repository = task.place.name,
-            branch = name,
-            "the gate was bypassed"
-        );
-    }
+    (0..bypasses).for_each(|_| count_bypass(task, name));
     Ok(Next::Done)
+}
+
+fn count_bypass(task: &Task<'_>, branch: &str) {
+    task.bot.metrics.bypass();
+    tracing::warn!(
+        repository = task.place.name,
+        branch,
+        "the gate was bypassed"
+    );
+}
+
+/// None unless the old tip lists a gate whose key is here. `event` is the landing's audit entry.
+fn receipt_job(
+    task: &Task<'_>,
+    repo: &Repo,
+    (branch, default): (&str, &Branch),
+    landing: &Landing,
+    event: &Event,
+) -> Result<Option<JobRequest>> {
+    let issuer = receipts::issuer((&task.project, repo), &task.bot.settings);
+    if !block_in_place(|| issuer.can_sign_after(landing.from))? {
+        return Ok(None);
+    }
+    let passed = event.data["bypassed"] == false;
+    let landed = Landed {
+        branch: branch.into(),
+        default: default.name.clone(),
+        default_tip: default.tip.to_string(),
+        from: landing.from.to_string(),
+        to: landing.to.to_string(),
+        pull: landing.pull.as_ref().map(|(pull, _)| (pull.number, passed)),
+    };
+    let work = JobKind::Receipt {
+        place: task.place.clone(),
+        landing: Box::new(landed),
+    };
+    Ok(Some(JobRequest::new(task.place.installation, work)))
 }
 
 /// A head that is no longer to be had was not merged.

@@ -11,6 +11,7 @@ mod merge;
 mod protocol;
 mod publish;
 mod pull;
+mod receipt;
 mod replies;
 mod stack;
 mod sweep;
@@ -107,6 +108,7 @@ pub(crate) async fn run(bot: &Bot, job: &Job) -> Result<Next> {
         JobKind::Pull { number, .. } => pull::run(&task, *number).await,
         JobKind::Group { group, .. } => group::run(&task, group).await,
         JobKind::Branch { name, default, .. } => branch::run(&task, name, default).await,
+        JobKind::Receipt { landing, .. } => receipt::run(&task, landing).await,
         JobKind::Tag { tag, .. } => tag::run(&task, tag).await,
         JobKind::Repository {
             default, pushed_at, ..

@@ -7,7 +7,7 @@ use std::fs;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
+use aws_lc_rs::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use held::Held;
@@ -68,6 +68,12 @@ impl PublicKey {
     /// The `kid` of this key's tokens. It only picks the key; the signature is what proves.
     pub fn id(self) -> String {
         URL_SAFE_NO_PAD.encode(&Sha256::digest(self.0)[..6])
+    }
+
+    /// Whether `signature` is this key's plain Ed25519 signature of `message`.
+    pub fn has_signed(self, message: &[u8], signature: &[u8]) -> bool {
+        let key = UnparsedPublicKey::new(&ED25519, self.0);
+        key.verify(message, signature).is_ok()
     }
 
     pub(crate) fn for_jwt(self) -> DecodingKey {
@@ -204,7 +210,8 @@ impl PrivateKey {
         Ok(URL_SAFE_NO_PAD.encode(self.sign_bytes(message)?))
     }
 
-    pub(crate) fn sign_bytes(&self, message: &[u8]) -> Result<Vec<u8>> {
+    /// The plain Ed25519 signature of `message`.
+    pub fn sign_bytes(&self, message: &[u8]) -> Result<Vec<u8>> {
         match &self.0 {
             Secret::Open(pair) => sign_with(pair, message),
             Secret::Held(held) => held.sign(message),

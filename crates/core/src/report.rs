@@ -54,6 +54,9 @@ pub enum Code {
     Language(snodo_protocol::Code),
     ObjectMalformed,
     RefForbidden,
+    GateBypassed,
+    ReceiptInvalid,
+    ReceiptMissing,
 }
 
 impl Code {
@@ -81,6 +84,9 @@ impl Code {
             Self::HeadShared => "head_shared",
             Self::ObjectMalformed => "object_malformed",
             Self::RefForbidden => "ref_forbidden",
+            Self::GateBypassed => "gate_bypassed",
+            Self::ReceiptInvalid => "receipt_invalid",
+            Self::ReceiptMissing => "receipt_missing",
             Self::AuditBroken => "audit_broken",
             Self::SetupFault => "setup_fault",
             Self::CouldNotCheck => "could_not_check",

@@ -10,6 +10,7 @@
 //! | read a protocol and its signers | [`governance::Files`] |
 //! | check one token | [`trailers::values`] and [`token::verify`] |
 //! | commit, stamp or approve in a clone | [`workspace::Workspace`] |
+//! | account for a branch's history | [`history::account`] |
 //! | check the audit log | [`audit::verify`] |
 //! | scan text or tests by themselves | [`secrets`], [`test_integrity`] |
 //!
@@ -28,6 +29,7 @@ mod compat;
 
 pub use compat::{integrity, local, model};
 pub use snodo_core::{draft, governance, hint, keyring, report, trailers, verifier};
+pub use snodo_history as history;
 pub use snodo_llm as llm;
 pub use snodo_repo as git;
 pub use snodo_secrets as secrets;

@@ -11,6 +11,7 @@ use snodo_engine::{Error, Result};
 use snodo_github::api::model::Pull;
 use snodo_github::api::{self, Layer, Project};
 use snodo_github::facts::{self, Known};
+use tokio::task::block_in_place;
 
 use crate::rules::{Branch, Rules};
 use crate::{queue, stack};
@@ -164,6 +165,23 @@ impl RangeCheck {
             layers.push((lower, check));
         }
         Ok(layers)
+    }
+
+    /// For `pull`, whose merge moved the base to `to`: narrows it, and gives the layers below that
+    /// landed with it.
+    pub async fn with_layers_landed(
+        &mut self,
+        source: (&Project, &Repo),
+        pull: &Pull,
+        to: Oid,
+    ) -> api::Result<Vec<(Pull, Self)>> {
+        self.narrow(source, pull).await?;
+        let is_alone =
+            |floor| stack::is_landing_of(source.1, to, self.base.tip, (floor, self.head));
+        match block_in_place(|| self.floor.map_or(Ok(true), is_alone))? {
+            true => Ok(Vec::new()),
+            false => self.with_layers_below(source, pull).await,
+        }
     }
 
     /// Asks GitHub what only it knows about `pull`.

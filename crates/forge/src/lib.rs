@@ -7,9 +7,10 @@ mod evaluation;
 pub mod landed;
 mod others;
 pub mod queue;
+pub mod receipts;
 mod rules;
 pub mod stack;
 
 pub use evaluation::{GateContext, RangeCheck, evaluate};
-pub use others::{follows_parent, tag_objection};
+pub use others::{follows_parent, start_objection, tag_objection};
 pub use rules::{Branch, Rules};

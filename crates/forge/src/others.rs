@@ -6,6 +6,7 @@ use snodo_engine::gate;
 use snodo_engine::gate::{Context, GovernedBranch, Merge, TagUpdate};
 use snodo_engine::git::{Oid, Repo};
 use snodo_engine::governance::{Files, Governance, PROTOCOL_PATHS, SIGNERS_DIR};
+use snodo_engine::history::{self, receipt};
 use snodo_engine::report::Finding;
 use snodo_engine::workspace::verdicts;
 use snodo_github::api::{Project, Result};
@@ -229,13 +230,50 @@ pub async fn tag_objection(
         commit = repo.find(hex)?;
     }
     let branches = governed(project, repo, default, &rules).await?;
-    let tips: Vec<Oid> = branches.iter().map(|branch| branch.tip).collect();
     let update = TagUpdate {
         name,
         existed,
         commit,
     };
     Ok(block_in_place(|| {
-        gate::tag_objection(repo, &rules, update, &tips)
+        history::tag_objection(
+            (repo, notes(project, repo, default)?),
+            &rules,
+            update,
+            &branches,
+        )
     })?)
+}
+
+/// Where the new governed branch `new` starts, or why it may not start there.
+pub async fn start_objection(
+    (project, repo): (&Project, &Repo),
+    default: &Branch,
+    new: &Branch,
+) -> Result<std::result::Result<Oid, Finding>> {
+    let forks = block_in_place(|| repo.merge_bases(default.tip, &[new.tip]))?;
+    let start = forks.first().copied().unwrap_or(default.tip);
+    let Some(rules) = rules_of(repo, default)?.filter(|_| start != default.tip) else {
+        return Ok(Ok(start));
+    };
+    let mut branches = governed(project, repo, default, &rules).await?;
+    branches.retain(|branch| branch.name != new.name && !branch.is_default);
+    branches.insert(0, GovernedBranch::new(&default.name, default.tip, true));
+    let objection = block_in_place(|| {
+        history::start_objection(
+            (repo, notes(project, repo, default)?),
+            &rules,
+            start,
+            &branches,
+        )
+    })?;
+    Ok(objection.map_or(Ok(start), Err))
+}
+
+/// Only a receipt shows where a rebase merge began and ended.
+fn notes(project: &Project, repo: &Repo, default: &Branch) -> snodo_engine::Result<Option<Oid>> {
+    match receipt::lists_a_gate(repo, default.tip)? {
+        true => project.fetch_receipts(repo),
+        false => Ok(None),
+    }
 }

@@ -14,6 +14,8 @@ use crate::{Commit, Git, Repo, Signing};
 /// The most commits that one run of the gate judges.
 const MAX_COMMITS: usize = 100_000;
 
+const SHORT_LINE: usize = 16;
+
 pub(super) fn too_shallow() -> Error {
     GitError::TooShallow.into()
 }
@@ -32,6 +34,11 @@ impl Repo {
 
     /// The commits that `head` has and none of `excluded` has, parents first.
     pub fn range(&self, head: Oid, excluded: &[Oid]) -> Result<Vec<Oid>> {
+        if let [base] = excluded
+            && let Some(line) = self.short_line(*base, head, 1)
+        {
+            return Ok(line);
+        }
         let revisions: String = excluded.iter().map(|id| format!("^{id}\n")).collect();
         let limit = format!("--max-count={}", MAX_COMMITS + 1);
         let git = self.git(["rev-list", "--topo-order", "--reverse", &limit, "--stdin"]);
@@ -50,10 +57,31 @@ impl Repo {
         Ok(commits)
     }
 
+    /// The first parents from `base` to `head`, oldest first, if they are few and none has more
+    /// than `most_parents`. Reading those is quicker than starting git.
+    fn short_line(&self, base: Oid, head: Oid, most_parents: usize) -> Option<Vec<Oid>> {
+        let (mut line, mut next) = (Vec::new(), head);
+        while self.has_commit(next) && line.len() <= SHORT_LINE {
+            if next == base {
+                line.reverse();
+                return Some(line);
+            }
+            line.push(next);
+            let parents = self.commit(next).ok()?.parents;
+            next = *parents.first().filter(|_| parents.len() <= most_parents)?;
+        }
+        None
+    }
+
     /// Where `base` and a merge of `heads` forked. Unrelated histories have no such place.
     pub fn merge_bases(&self, base: Oid, heads: &[Oid]) -> Result<Vec<Oid>> {
         if heads.is_empty() || heads.contains(&base) {
             return Ok(heads.iter().copied().filter(|id| *id == base).collect());
+        }
+        if let [head] = heads
+            && self.short_line(base, *head, usize::MAX).is_some()
+        {
+            return Ok(vec![base]);
         }
         let git = self.git(["merge-base", "--all", &base.to_string()]);
         let listing = git.args(heads.iter().map(Oid::to_string)).answer()?;
@@ -89,6 +117,9 @@ impl Repo {
     }
 
     pub fn is_ancestor(&self, ancestor: Oid, of: Oid) -> Result<bool> {
+        if self.short_line(ancestor, of, usize::MAX).is_some() {
+            return Ok(true);
+        }
         let ids = [ancestor.to_string(), of.to_string()];
         let git = self.git(["merge-base", "--is-ancestor"]).args(ids);
         Ok(git.answer()?.is_some())

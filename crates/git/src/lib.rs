@@ -14,6 +14,7 @@ mod lines;
 mod loose;
 mod merge;
 mod names;
+mod notes;
 mod objects;
 mod plain;
 mod progress;

@@ -304,12 +304,24 @@ pub(crate) static SIGNER: Section = Section {
     name: "a signer file",
     fields: &[
         FORMAT,
-        required("kind", Choice(&["human", "agent"]), "Who holds the keys."),
+        required("kind", Choice(&["human", "agent", "gate"]), "Who holds the keys."),
         required("modes", Texts, "The modes this signer may hold."),
         field("keys", Texts, "OpenSSH Ed25519 public key lines."),
         field("github", Text, "The signer's GitHub login."),
         field("operator", Text, "The human signer who directs this agent."),
         field("openpgp", Texts, "Armoured OpenPGP public keys."),
+    ],
+    inert: &[],
+};
+
+#[rustfmt::skip]
+pub(crate) static GATE_SIGNER: Section = Section {
+    name: "a gate's signer file",
+    fields: &[
+        FORMAT,
+        required("kind", Choice(&["gate"]), "Who holds the keys."),
+        field("modes", Texts, "Empty, since a gate holds none."),
+        field("keys", Texts, "OpenSSH Ed25519 public key lines."),
     ],
     inert: &[],
 };

@@ -28,7 +28,7 @@ pub use glob::Globs;
 pub use model::*;
 pub use policy::{Decision, Policy, Severity, Tally};
 pub use schema::schema;
-pub use signer::{SignerFile, SignerKind, is_signer_name};
+pub use signer::{AnySignerFile, GATE_KIND, SignerFile, SignerKind, is_signer_name};
 pub use spelling::fold_path;
 pub use yaml::{MAX_BYTES, decode_text};
 

@@ -3,6 +3,7 @@
 //! [`Workspace`] opens one, and [`GovernedWorkspace`] adds the protocol that governs it. Each job is
 //! a module of functions that take one of the two.
 
+pub mod account;
 mod assess;
 mod authority;
 pub mod base;
@@ -19,6 +20,7 @@ pub mod escalate;
 mod governed;
 pub mod halts;
 pub mod history;
+pub mod inbox;
 pub mod orphan;
 pub mod others;
 mod policy_epochs;

@@ -11,10 +11,10 @@ mod source;
 pub mod suite;
 
 pub use rotation::{
-    Changed, ListedKey, ListedSigner, add_commit_key, add_key, list_signers, remove_signer,
-    revoke_key, rotate_key,
+    Changed, ListedKey, ListedSigner, add_commit_key, add_key, list_gate_signers, list_signers,
+    remove_signer, revoke_key, rotate_key,
 };
-pub use signers::{NewSigner, add_signer};
+pub use signers::{NewSigner, add_gate_signer, add_signer, gate_key};
 use snodo_core::governance::{Governance, PROTOCOL_PATH, SIGNERS_DIR};
 use snodo_core::judge::detect::Project;
 use snodo_core::keyring::Keyring;

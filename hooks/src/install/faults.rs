@@ -7,7 +7,7 @@ use snodo_engine::Error;
 
 use super::repository::{HOOKS_PATH, Repository};
 use super::script::{FORMAT, Installed};
-use super::{HookProblem, Side, chain, files, redirect, view};
+use super::{HookProblem, RECEIPT_HOOK, Side, chain, files, redirect, view};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
 
@@ -20,7 +20,8 @@ pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<HookProble
     } else if let Some(message) = misdirection(repository, &directory)? {
         messages.push(message);
     } else {
-        for name in side.hooks() {
+        let has_receipts = repository.holds_landings();
+        for name in (side.hooks().iter()).filter(|name| **name != RECEIPT_HOOK || has_receipts) {
             // Four hooks that miss the same binary are one fault.
             if let Some(message) = hook_fault(repository, &directory, name)?
                 && !messages.contains(&message)

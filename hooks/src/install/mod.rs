@@ -19,12 +19,15 @@ use repository::{Repository, Site};
 use script::Script;
 use snodo_engine::Error;
 
+/// Only a server that writes receipts needs it, and earlier releases did not install it.
+const RECEIPT_HOOK: &str = "post-receive";
+
 /// Which end of a push the hooks guard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     /// `pre-commit`, `commit-msg`, `post-rewrite` and `pre-push`.
     Client,
-    /// `pre-receive`.
+    /// `pre-receive` and `post-receive`.
     Server,
 }
 
@@ -32,7 +35,7 @@ impl Side {
     fn hooks(self) -> &'static [&'static str] {
         match self {
             Self::Client => &["pre-commit", "commit-msg", "post-rewrite", "pre-push"],
-            Self::Server => &["pre-receive"],
+            Self::Server => &["pre-receive", RECEIPT_HOOK],
         }
     }
 

@@ -60,6 +60,11 @@ pub(super) struct Repository {
 }
 
 impl Repository {
+    /// Whether `pre-receive` has ever left a landing here for its receipt.
+    pub(super) fn holds_landings(&self) -> bool {
+        self.common.join("snodo/receipts").exists()
+    }
+
     pub(super) fn open(site: Site) -> Result<Self, Error> {
         let common = PathBuf::from(site.rev_parse("--git-common-dir")?);
         let work_tree = if site.rev_parse("--is-inside-work-tree")? == "true" {

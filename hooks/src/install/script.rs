@@ -196,7 +196,7 @@ impl Script {
         if self.binary.is_none() {
             return text + FORWARD;
         }
-        let option = if self.name == "pre-receive" {
+        let option = if self.name.ends_with("-receive") {
             " --server"
         } else {
             ""

@@ -1,5 +1,7 @@
-//! The refs that a server does not take, since they change what other names mean in a clone.
+//! The refs that a server does not take, since they change what other names mean in a clone, or
+//! are the gate's own.
 
+use snodo_engine::history::receipt;
 use snodo_engine::report::{Code, Finding};
 
 use super::Update;
@@ -9,6 +11,15 @@ const PREFIXES: [&str; 4] = ["remotes/", "heads/", "origin/", "upstream/"];
 
 /// `defaults` are the names that the default branch has, or could have.
 pub(super) fn objection(update: &Update, defaults: &[&str]) -> Option<Finding> {
+    // A ref below that name would keep git from making the ref itself.
+    let below = update.name.strip_prefix(receipt::REF);
+    if below.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        || update.name == "refs/notes"
+    {
+        let message = format!("only the gate writes {}", receipt::REF);
+        let hint = "leave that ref out of the push";
+        return Some(Finding::new(Code::RefForbidden, message, hint));
+    }
     let name = update.new.and(update.name.strip_prefix("refs/"))?;
     if name.starts_with("replace/") {
         let message =

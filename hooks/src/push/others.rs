@@ -1,12 +1,13 @@
 //! What the other governed branches mean for a pushed ref.
 
 use snodo_engine::Result;
-use snodo_engine::gate::{self, Context, GovernedBranch, TagUpdate};
+use snodo_engine::gate::{Context, GovernedBranch, TagUpdate};
 use snodo_engine::git::Oid;
 use snodo_engine::governance::Governance;
+use snodo_engine::history::{self, receipt};
 use snodo_engine::report::Finding;
-use snodo_engine::workspace::others::{self, Home};
-use snodo_engine::workspace::verdicts;
+use snodo_engine::workspace::others::Home;
+use snodo_engine::workspace::{others, verdicts};
 
 use super::{Receiver, Update};
 
@@ -18,7 +19,7 @@ impl Receiver<'_> {
         })
     }
 
-    fn default_name(&self) -> &str {
+    pub(super) fn default_name(&self) -> &str {
         self.default_names.last().map_or("", String::as_str)
     }
 
@@ -81,9 +82,37 @@ impl Receiver<'_> {
             existed: update.old.is_some(),
             commit: commit.flatten(),
         };
-        let branches = [self.governed_branches()?, self.originals()?].concat();
-        let tips = branches.iter().map(|branch| branch.tip);
-        let tips: Vec<Oid> = landed.iter().copied().chain(tips).collect();
-        gate::tag_objection(repo, &self.governance, update, &tips)
+        let landed = landed
+            .iter()
+            .map(|tip| GovernedBranch::new("", *tip, false));
+        let branches = [
+            self.governed_branches()?,
+            self.originals()?,
+            landed.collect(),
+        ]
+        .concat();
+        history::tag_objection(
+            (repo, repo.find(receipt::REF)?),
+            &self.governance,
+            update,
+            &branches,
+        )
+    }
+
+    /// Why `branch` may not begin at `start`, which is in the history of `tip`.
+    pub(super) fn start_objection(
+        &self,
+        rules: &Governance,
+        start: Oid,
+        (branch, tip): (&str, Oid),
+    ) -> Result<Option<Finding>> {
+        if start == tip {
+            return Ok(None);
+        }
+        let (repo, mut branches) = (&self.workspace.repo, self.governed_branches()?);
+        if branches.iter().all(|known| known.tip != tip) {
+            branches.push(GovernedBranch::new(branch, tip, tip == self.default.commit));
+        }
+        history::start_objection((repo, repo.find(receipt::REF)?), rules, start, &branches)
     }
 }

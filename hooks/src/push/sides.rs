@@ -6,7 +6,7 @@ use snodo_engine::workspace::base::{Branch, USUAL_NAMES};
 use snodo_engine::workspace::{Workspace, base, renamed};
 use snodo_engine::{Error, Result};
 
-use super::{Pushed, Remote, Update, names, receive, recorded};
+use super::{Pushed, Remote, Update, names, receipts, receive, recorded};
 use crate::error::HookError;
 
 /// `lines` are git's: `LOCAL-REF LOCAL-ID REMOTE-REF REMOTE-ID`.
@@ -160,14 +160,25 @@ fn ask_remote(
 }
 
 /// `lines` are git's: `OLD-ID NEW-ID REF`.
-pub fn pre_receive(workspace: &Workspace, lines: &str) -> Result<Vec<Pushed>> {
-    let repo = &workspace.repo;
-    let updates = parse(repo, lines, |line| {
+fn received(repo: &Repo, lines: &str) -> Result<Vec<Update>> {
+    parse(repo, lines, |line| {
         let [old, new, name] = line.split(' ').collect::<Vec<_>>()[..] else {
             return None;
         };
         Some([name, old, new, ""])
-    })?;
+    })
+}
+
+/// Writes the receipts of what has landed, and gives notices.
+pub fn post_receive(workspace: &Workspace, lines: &str) -> Result<Vec<String>> {
+    receipts::issue(workspace, &received(&workspace.repo, lines)?)
+}
+
+pub fn pre_receive(workspace: &Workspace, lines: &str) -> Result<Vec<Pushed>> {
+    let repo = &workspace.repo;
+    let updates = received(repo, lines)?;
+    // `post-receive` reports what is wrong with these files, which must stop no push.
+    let _ = receipts::confirm(repo, |landing| updates.iter().any(|it| it.follows(landing)));
     let head = repo.current_branch()?;
     let names = repo
         .config("snodo.base")?

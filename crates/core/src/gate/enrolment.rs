@@ -9,7 +9,7 @@ use snodo_support::{Result, text};
 
 use super::approved::Cover;
 use super::{CommitInfo, Gate, Person};
-use crate::governance::{Signer, signer_of_path};
+use crate::governance::{Files, Signer, signer_of_path};
 use crate::hint::Hint;
 use crate::report::{Code, Finding};
 use crate::token::Kind;
@@ -28,15 +28,21 @@ impl Gate<'_> {
         if names_author || !self.governance.protocol.separates_duties() || able.count() < 2 {
             return Ok(Vec::new());
         }
-        let signers = self.files_after()?.unwrap_or_default().readable_signers();
+        let Some(after) = self.files_after()? else {
+            return Ok(Vec::new());
+        };
+        let (signers, gates) = (after.readable_signers(), after.gate_signers());
+        let old_gates = Files::in_commit(self.request.repo, self.base())?.gate_signers();
         let enrols = |path: &&[u8]| {
             let path = text::lossy(path);
-            let new = signer_of_path(&path).and_then(|name| signers.get(name));
-            new.is_some_and(|new| {
-                listed
-                    .get(&new.name)
-                    .is_none_or(|old| new.has_a_voice_beyond(old))
-            })
+            let name = signer_of_path(&path).unwrap_or_default();
+            [(&signers, listed), (&gates, &old_gates)]
+                .iter()
+                .any(|(new, old)| {
+                    let is_new =
+                        |new: &Signer| old.get(name).is_none_or(|it| new.has_a_voice_beyond(it));
+                    new.get(name).is_some_and(is_new)
+                })
         };
         Ok(self.branch_diff().paths().filter(enrols).collect())
     }

@@ -8,7 +8,7 @@ use snodo_repo::{Digest, Oid};
 use snodo_support::{Error, Result, text};
 
 use super::people::Producers;
-use super::{Gate, Person};
+use super::{Acceptance, Gate, Person};
 use crate::error::GateError;
 use crate::hint::Hint;
 use crate::judge::Assessment;
@@ -39,6 +39,24 @@ impl Resolution {
 }
 
 impl Rulings {
+    /// Each person's last acceptance of one of `changes`, unless someone has rejected that.
+    pub(super) fn acceptances(&self, changes: &HashSet<Digest>) -> Vec<Acceptance> {
+        let mut seen = HashSet::new();
+        let standing = self.0.iter().rev().filter(|found| {
+            changes.contains(&found.change)
+                && seen.insert((found.change, &found.by))
+                && self.on(found.change).is_some_and(Resolution::accepts)
+        });
+        let mut all = Vec::from_iter(standing.map(|found| Acceptance {
+            by: found.by.clone(),
+            warnings: found.ruling.warnings.clone(),
+            reason: text::clip(&snodo_secrets::redact(&found.ruling.reason), 4000),
+        }));
+        all.reverse();
+        all.dedup();
+        all
+    }
+
     /// Each person's last word counts, and one person's acceptance does not undo another's no.
     pub(super) fn on(&self, change: Digest) -> Option<&Resolution> {
         let mut last: Vec<&Resolution> = Vec::new();

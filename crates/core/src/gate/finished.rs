@@ -1,21 +1,15 @@
 //! Where pieces of work end. The commits below an approval or a covering token are in history too,
 //! but nobody vouched for their trees.
 
-use snodo_repo::{self as git, Commit, Oid, Repo};
+use snodo_repo::{Commit, Oid, Repo};
 use snodo_support::Result;
 
 use crate::governance::Governance;
-use crate::report::{Code, Finding};
-use crate::token::{self, Claims, Kind};
-use crate::trailers;
+use crate::token::{Claims, Kind};
+use crate::{token, trailers};
 
 /// Whether `commit`, which `tip` has, is not in the middle of a branch that tokens vouched for.
-pub(super) fn is_finished(
-    repo: &Repo,
-    governance: &Governance,
-    commit: Oid,
-    tip: Oid,
-) -> Result<bool> {
+pub fn is_finished(repo: &Repo, governance: &Governance, commit: Oid, tip: Oid) -> Result<bool> {
     let path = ["rev-list", "--topo-order", "--reverse", "--ancestry-path"];
     let later = repo.oids(repo.git(path).arg(format!("{commit}..{tip}")))?;
     let tree = repo.commit(commit)?.tree;
@@ -69,20 +63,4 @@ fn starts_among(repo: &Repo, claims: &Claims, carrier: &Commit, starts: &[Oid]) 
         }
     }
     Ok(false)
-}
-
-/// Why a governed branch may not begin at `start`, or be rewound to it, in the history of `tip`.
-pub fn start_objection(
-    repo: &Repo,
-    governance: &Governance,
-    start: Oid,
-    tip: Oid,
-) -> Result<Option<Finding>> {
-    let message = format!(
-        "{} is in the middle of a branch, whose files nobody vouched for as they were there",
-        git::short(start)
-    );
-    let hint = "start from the commit where that branch ended, or from one before it began";
-    let is_finished = start == tip || is_finished(repo, governance, start, tip)?;
-    Ok((!is_finished).then(|| Finding::new(Code::RefForbidden, message, hint)))
 }

@@ -5,6 +5,7 @@
 mod approval;
 mod approval_rules;
 mod approved;
+mod attribution;
 mod branch_diff;
 mod commits;
 mod context;
@@ -34,12 +35,13 @@ use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+pub use attribution::{Acceptance, Attribution, Producer, ProducerKind};
 pub use commits::{malformed_finding, protected_finding, protected_finding_for};
 pub use context::{Authorship, Context, GovernedBranch, Merge, VERDICT_REFS, verdict_ref};
 pub use covering::covering_tokens;
 pub use credential::{Credential, commit_objection};
 pub use escalation::{checked_reason, mark_escalated};
-pub use finished::start_objection;
+pub use finished::is_finished;
 pub use forge::{CheckRun, Forge, ForgeResolution, Review};
 pub use people::Person;
 pub use replay::was_undone;
@@ -303,7 +305,9 @@ impl<'a> Gate<'a> {
     /// Whether the branch does nothing but add signers.
     pub fn only_enrols(&self) -> bool {
         let adds = |change: &Change| only_adds_signers(change, self.governance);
-        adds(self.branch_diff()) && self.changing_commits().all(|info| adds(&info.change))
+        // A gate's signer is not among the governance's, and its file may be there even so.
+        let is_new = self.branch_diff().entries.iter().all(|it| it.old.is_none());
+        is_new && adds(self.branch_diff()) && self.changing_commits().all(|info| adds(&info.change))
     }
 
     /// Whether it is an enrolment that no listed human has signed, so that approval stands in.

@@ -3,7 +3,6 @@
 use snodo_repo::{Oid, Repo};
 use snodo_support::Result;
 
-use super::finished::is_finished;
 use crate::governance::Governance;
 use crate::report::{Code, Finding};
 
@@ -15,7 +14,7 @@ pub struct TagUpdate<'a> {
     pub commit: Option<Oid>,
 }
 
-/// `tips` are those of the governed branches.
+/// `tips` are those of the governed branches. `is_finished` is asked of a commit that one has.
 pub fn tag_objection(
     repo: &Repo,
     governance: &Governance,
@@ -24,7 +23,7 @@ pub fn tag_objection(
         existed,
         commit,
     }: TagUpdate<'_>,
-    tips: &[Oid],
+    (tips, is_finished): (&[Oid], &dyn Fn(Oid) -> Result<bool>),
 ) -> Result<Option<Finding>> {
     if !governance.protocol.governed_tags().matches(name.as_bytes()) {
         return Ok(None);
@@ -37,10 +36,11 @@ pub fn tag_objection(
     let mut fault = "something that no governed branch has";
     for (commit, tip) in tips.iter().filter_map(|tip| Some((commit?, *tip))) {
         if repo.is_ancestor(commit, tip)? {
-            if is_finished(repo, governance, commit, tip)? {
+            if is_finished(commit)? {
                 return Ok(None);
             }
             fault = "the middle of a branch, whose files nobody vouched for as they were there";
+            break;
         }
     }
     let message = format!("gate.tags names {name}, and it points at {fault}");

@@ -3,7 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use snodo_protocol::{Code as Language, Diagnostics, Name, Protocol, SignerFile, is_signer_name};
+use sha2::{Digest, Sha256};
+use snodo_protocol::{
+    AnySignerFile, Code as Language, Diagnostics, Name, Protocol, is_signer_name,
+};
 use snodo_repo::{Change, Item, Oid, Pointer, Repo};
 use snodo_support::{IoContext, Result, files, text};
 
@@ -216,8 +219,11 @@ impl Files {
             return (None, vec![missing], Vec::new());
         };
         let loaded = self.0[path].load(path, snodo_protocol::load, &mut faults);
-        let (signers, mut loose_ends) =
-            self.signers(loaded.as_ref().map(|l| &l.protocol), &mut faults);
+        let Listed {
+            signers,
+            mut loose_ends,
+            ..
+        } = self.signers(loaded.as_ref().map(|l| &l.protocol), &mut faults);
         let unmet = loaded
             .iter()
             .flat_map(|it| approvers::faults(&it.protocol, &signers));
@@ -241,15 +247,26 @@ impl Files {
 
     /// The signers whose files can be read, whatever state the protocol is in.
     pub fn readable_signers(&self) -> BTreeMap<String, Signer> {
-        self.signers(None, &mut Vec::new()).0
+        self.signers(None, &mut Vec::new()).signers
     }
 
-    fn signers(
-        &self,
-        protocol: Option<&Protocol>,
-        faults: &mut Vec<Finding>,
-    ) -> (BTreeMap<String, Signer>, Vec<(LooseEnd, Finding)>) {
-        let mut signers = BTreeMap::new();
+    /// The signers of `kind: gate`. They are no part of [`Governance`], so no token of theirs counts.
+    pub fn gate_signers(&self) -> BTreeMap<String, Signer> {
+        self.signers(None, &mut Vec::new()).gates
+    }
+
+    /// Names these rules and signers: SHA-256 over each path and content, in the order of the paths.
+    pub fn digest(&self) -> String {
+        let mut hash = Sha256::new();
+        for (path, stored) in &self.0 {
+            hash.update(format!("{path}\0{}\0", stored.bytes().len()));
+            hash.update(stored.bytes());
+        }
+        text::hex(&hash.finalize())
+    }
+
+    fn signers(&self, protocol: Option<&Protocol>, faults: &mut Vec<Finding>) -> Listed {
+        let (mut signers, mut gates) = (BTreeMap::new(), BTreeMap::new());
         let mut loose_ends = Vec::new();
         let mut operators = Vec::new();
         let mut owners: HashMap<String, &str> = HashMap::new();
@@ -261,16 +278,17 @@ impl Files {
                 Finding::new(Code::Language(code), message, hint)
                     .at(path.as_bytes(), at.map(|name| name.place.line))
             };
-            let file = match stored.load(path, SignerFile::load, faults) {
-                Some(file) if is_signer_name(name) => file,
-                Some(_) => {
-                    let message = format!("`{name}` cannot be a signer's name");
-                    let hint = "name the file with up to 64 letters, digits and `._-@+`";
-                    faults.push(finding(Language::Syntax, None, message, hint));
-                    continue;
-                }
-                None => continue,
-            };
+            let AnySignerFile { file, is_gate, .. } =
+                match stored.load(path, AnySignerFile::load, faults) {
+                    Some(file) if is_signer_name(name) => file,
+                    Some(_) => {
+                        let message = format!("`{name}` cannot be a signer's name");
+                        let hint = "name the file with up to 64 letters, digits and `._-@+`";
+                        faults.push(finding(Language::Syntax, None, message, hint));
+                        continue;
+                    }
+                    None => continue,
+                };
 
             let mut keys = Vec::new();
             let mut claims = vec![("name", name.to_lowercase(), None)];
@@ -354,12 +372,17 @@ impl Files {
                 github: file.github.as_ref().map(login),
                 operator: file.operator.map(|operator| operator.text),
             };
-            signers.insert(name.to_owned(), signer);
+            let list = if is_gate { &mut gates } else { &mut signers };
+            list.insert(name.to_owned(), signer);
         }
         let is_human = |name: &String| signers.get(name).is_some_and(Signer::is_human);
         let unknown = operators.into_iter().filter(|(name, _)| !is_human(name));
         loose_ends.extend(unknown.map(|(_, loose_end)| loose_end));
-        (signers, loose_ends)
+        Listed {
+            signers,
+            gates,
+            loose_ends,
+        }
     }
 
     /// Loads the files that govern. `origin` says where they are, such as "origin/main".
@@ -394,6 +417,13 @@ impl Files {
         };
         faults.into_iter().map(objection).collect()
     }
+}
+
+/// What the signer files say.
+struct Listed {
+    signers: BTreeMap<String, Signer>,
+    gates: BTreeMap<String, Signer>,
+    loose_ends: Vec<(LooseEnd, Finding)>,
 }
 
 /// What a signer file or an approval rule refers to that is not there.

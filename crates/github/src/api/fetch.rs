@@ -3,6 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use snodo_engine::git::{Oid, Repo};
+use snodo_engine::history::receipt;
 use snodo_engine::{Result, text};
 
 use super::{Project, escape, network};
@@ -10,6 +11,18 @@ use crate::error::GitHubError;
 
 /// The least time that a silent transfer is given. GitHub may think long before a large pack.
 const MIN_SILENCE: u64 = 5;
+
+const FETCH: [&str; 6] = [
+    "fetch",
+    "--quiet",
+    "--no-tags",
+    "--no-recurse-submodules",
+    "--no-write-fetch-head",
+    "--no-auto-maintenance",
+];
+
+/// Where the receipts are kept once fetched.
+const RECEIPTS: &str = "refs/snodo/receipts";
 
 impl Project {
     /// Brings the tips of `branches`, and gives them in order. `commits` come with them, each
@@ -65,7 +78,46 @@ impl Project {
         }
     }
 
+    /// The tip of the receipts, with its history. Calls for one repository must not overlap.
+    pub fn fetch_receipts(&self, repo: &Repo) -> Result<Option<Oid>> {
+        // A pattern, since a ref that is not there would be an error.
+        let refspec = format!("+{}*:{RECEIPTS}*", receipt::REF);
+        self.transfer(repo, &[&FETCH[..], &["--prune"]].concat(), &[refspec])
+            .map_err(|error| GitHubError::FetchFailed { error })?;
+        repo.find(RECEIPTS)
+    }
+
+    /// Fails unless `new` descends from the receipts that GitHub has.
+    pub fn push_receipts(&self, repo: &Repo, new: Oid) -> Result<()> {
+        let push = [
+            "push",
+            "--quiet",
+            "--no-verify",
+            "--no-follow-tags",
+            "--no-signed",
+            "--recurse-submodules=no",
+        ];
+        self.transfer(repo, &push, &[format!("{new}:{}", receipt::REF)])
+    }
+
+    /// What an attestation calls the repository.
+    pub fn resource_uri(&self) -> String {
+        format!("git+{}/{}", self.client.urls.web, escape(&self.name))
+    }
+
     fn run_fetch(&self, repo: &Repo, refspecs: &[String]) -> Result<()> {
+        let mut fetch = FETCH.to_vec();
+        fetch.extend(
+            repo.common_dir
+                .join("shallow")
+                .exists()
+                .then_some("--unshallow"),
+        );
+        let fetched = self.transfer(repo, &fetch, refspecs);
+        Ok(fetched.map_err(|error| GitHubError::FetchFailed { error })?)
+    }
+
+    fn transfer(&self, repo: &Repo, command: &[&str], refspecs: &[String]) -> Result<()> {
         let site = &self.client.urls.web;
         let header = format!("http.{site}/.extraheader");
         let silence = self.client.timeout.as_secs().max(MIN_SILENCE) * 3;
@@ -81,16 +133,8 @@ impl Project {
             let pair = STANDARD.encode(format!("x-access-token:{token}"));
             (header.as_str(), format!("Authorization: Basic {pair}"))
         }));
-        let quietly = [
-            "fetch",
-            "--quiet",
-            "--no-tags",
-            "--no-recurse-submodules",
-            "--no-write-fetch-head",
-            "--no-auto-maintenance",
-        ];
-        let shallow = repo.common_dir.join("shallow").exists();
-        let mut git = (repo.git(quietly).args(shallow.then_some("--unshallow")))
+        let mut git = repo
+            .git(command)
             .args(["--", &format!("{site}/{}.git", escape(&self.name))])
             .args(refspecs)
             .env("GIT_TERMINAL_PROMPT", "0")
@@ -104,8 +148,7 @@ impl Project {
         for (name, value) in network::for_git() {
             git = git.env(name, value);
         }
-        let fetched = git.bytes().map(drop);
-        Ok(fetched.map_err(|error| GitHubError::FetchFailed { error })?)
+        git.bytes().map(drop)
     }
 }
 

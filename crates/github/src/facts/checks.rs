@@ -74,6 +74,18 @@ fn is_of_actions(run: &CheckRun) -> bool {
     (run.app.as_ref()).is_some_and(|app| app.slug.as_deref() == Some(ACTIONS))
 }
 
+/// Those of `runs` on `head` that are jobs of a workflow.
+pub async fn jobs_among<'r>(
+    project: &Project,
+    head: &str,
+    mut runs: Vec<&'r CheckRun>,
+) -> Result<Vec<&'r CheckRun>> {
+    runs.retain(|run| is_of_actions(run));
+    let ids = jobs(project, head, runs.clone()).await?;
+    runs.retain(|run| ids.contains(&run.id));
+    Ok(runs)
+}
+
 /// The ids of the jobs in those workflow runs on `head` that could hold one of `runs`.
 async fn jobs(project: &Project, head: &str, runs: Vec<&CheckRun>) -> Result<HashSet<u64>> {
     let mut ids = HashSet::new();

@@ -9,7 +9,7 @@ mod teams;
 
 use std::collections::{BTreeSet, HashMap};
 
-pub use checks::uses_check_runs;
+pub use checks::{jobs_among, uses_check_runs};
 pub use reviews::{Reviewed, standing_reviews};
 use snodo_engine::gate::{Authorship, Forge, ForgeResolution};
 use snodo_engine::git::{Oid, Repo};

@@ -50,6 +50,8 @@ pub(super) async fn gather(
 ) -> Result<Vec<ReviewStatus>> {
     let mut listed = project.reviews(pull.number).await?;
     *is_behind = announced.correct_reviews(&mut listed);
+    // GitHub takes reviews after a merge too, and they must not make a bypass look approved.
+    listed.retain(|review| pull.merged_at.is_none() || review.submitted_at <= pull.merged_at);
     let mut events = None;
     let mut current = Vec::new();
     for (login, review) in standing(listed) {

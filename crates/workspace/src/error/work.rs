@@ -95,6 +95,18 @@ pub(crate) enum WorkError {
         argument: String,
         faults: Faults,
     },
+
+    #[error("{name} is not a governed branch")]
+    #[diagnostic(help(
+        "name one that `gate.branches` lists, or leave it out for the default branch"
+    ))]
+    NotAGovernedBranch { name: String },
+
+    #[error("this clone has no genuine receipt for {commit}")]
+    #[diagnostic(help(
+        "run `{fetch}`; only the last commit of a landing has one, and only once a gate signer is listed"
+    ))]
+    NoReceipt { commit: String, fetch: String },
 }
 
 impl Problem for WorkError {}

@@ -1,5 +1,7 @@
 //! Changes to a signer who exists: more keys, other keys, fewer keys, or none.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use snodo_core::governance::{Files, SIGNERS_DIR, Signer};
 use snodo_core::keyring::Keyring;
@@ -87,9 +89,9 @@ fn comment_in(line: &str) -> String {
 
 fn stored(workspace: &Workspace, name: &str) -> Result<Stored> {
     let top = workspace.repo.require_work_tree()?;
-    let mut signers = editable::editable_files(workspace)?
-        .govern("the work tree")?
-        .signers;
+    let files = editable::editable_files(workspace)?;
+    let mut signers = files.govern("the work tree")?.signers;
+    signers.extend(files.gate_signers());
     let missing = || SetupError::NoSignerFile { name: name.into() }.into();
     let signer = signers.remove(name).ok_or_else(missing)?;
     for extension in ["yml", "yaml"] {
@@ -111,7 +113,35 @@ fn stored(workspace: &Workspace, name: &str) -> Result<Stored> {
 
 /// The signers of the work tree.
 pub fn list_signers(workspace: &Workspace) -> Result<Vec<ListedSigner>> {
-    let base = workspace.require_governed()?.governance;
+    let signers = editable::editable_files(workspace)?
+        .govern("the work tree")?
+        .signers;
+    Ok(described(
+        workspace,
+        signers,
+        &workspace.require_governed()?.governance.signers,
+    ))
+}
+
+/// The work tree's signers of `kind: gate`. Their `kind` here says nothing.
+pub fn list_gate_signers(workspace: &Workspace) -> Result<Vec<ListedSigner>> {
+    let base = workspace.require_governed()?.base;
+    let files = base
+        .map(|it| Files::in_commit(&workspace.repo, it.commit))
+        .transpose()?;
+    let gates = editable::editable_files(workspace)?.gate_signers();
+    Ok(described(
+        workspace,
+        gates,
+        &files.unwrap_or_default().gate_signers(),
+    ))
+}
+
+fn described(
+    workspace: &Workspace,
+    signers: BTreeMap<String, Signer>,
+    base: &BTreeMap<String, Signer>,
+) -> Vec<ListedSigner> {
     let ring = Keyring::new(&workspace.settings);
     let describe = |signer: Signer| {
         let lines = stored(workspace, &signer.name)
@@ -122,13 +152,11 @@ pub fn list_signers(workspace: &Workspace) -> Result<Vec<ListedSigner>> {
             ListedKey {
                 fingerprint: key.fingerprint(),
                 comment: line.map(|line| comment_in(line)).unwrap_or_default(),
-                trusted: base
-                    .signer(&signer.name)
-                    .is_some_and(|s| s.keys.contains(key)),
+                trusted: base.get(&signer.name).is_some_and(|s| s.keys.contains(key)),
                 here: ring.find(&signer.name, &[*key]).map(|(_, origin)| origin),
             }
         };
-        let listed = base.signer(&signer.name);
+        let listed = base.get(&signer.name);
         let others = lines.iter().filter(|line| key_in(line).is_none());
         let ssh = others.filter_map(|line| {
             let key = SshKey::parse(line)?;
@@ -154,10 +182,7 @@ pub fn list_signers(workspace: &Workspace) -> Result<Vec<ListedSigner>> {
             operator: signer.operator,
         }
     };
-    let signers = editable::editable_files(workspace)?
-        .govern("the work tree")?
-        .signers;
-    Ok(signers.into_values().map(describe).collect())
+    signers.into_values().map(describe).collect()
 }
 
 /// Gives `name` one more key, as for another machine.

@@ -1,0 +1,270 @@
+//! Divides commits that have no receipt into landings, and judges each under the rules of its time.
+//!
+//! Git does not record where one push ended. So the earliest place at which the gate passes is taken
+//! for an end: anyone could have made that push. What passes nowhere is a finding.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use snodo_core::gate::{self, Attribution, Context, Gate, GovernedBranch};
+use snodo_core::judge::ValidatorEnv;
+use snodo_core::report::{Finding, Report};
+use snodo_core::token::Kind;
+use snodo_protocol::BranchUpdate;
+use snodo_repo::{Oid, Repo};
+use snodo_support::Result;
+
+use crate::entry::time_of;
+use crate::rules::{Rules, RulesCache};
+use crate::walk::{claimed_base, claims_in};
+use crate::{Entry, Landing, Proof};
+
+/// How many later ends are tried for commits that do not pass by themselves.
+const MAX_ENDS: usize = 16;
+
+/// How many commits apart a landing's start and end are looked for.
+const MAX_SPAN: usize = 1000;
+
+/// What a commit suggests.
+struct Point {
+    id: Oid,
+    is_merge: bool,
+    is_empty: bool,
+    has_token: bool,
+    /// Whether a token on it speaks for the commits below it.
+    closes: bool,
+    claimed_base: Option<Oid>,
+}
+
+impl Point {
+    fn of(repo: &Repo, (from, id): (Oid, Oid)) -> Result<Self> {
+        let commit = repo.commit(id)?;
+        let claims = claims_in(&commit);
+        Ok(Self {
+            id,
+            is_merge: commit.parents.len() > 1,
+            is_empty: commit.tree == repo.commit(from)?.tree,
+            has_token: !claims.is_empty(),
+            closes: (claims.iter())
+                .any(|it| it.is_covering() || !Kind::OF_A_COMMIT.contains(&it.kind)),
+            claimed_base: claimed_base(repo, &claims),
+        })
+    }
+}
+
+/// The governed branches that have judged parts of the range between two commits.
+pub(crate) type Credit<'a> = dyn Fn(Oid, Oid) -> Result<Vec<GovernedBranch>> + 'a;
+
+pub(crate) struct Divider<'a> {
+    pub repo: &'a Repo,
+    pub host: &'a ValidatorEnv,
+    pub rules: &'a RulesCache<'a>,
+    pub branch: (&'a str, bool),
+    /// Commits outside history that may hold verdicts on it.
+    pub verdicts: &'a [Oid],
+    pub credit: &'a Credit<'a>,
+    /// Told of each commit that is done with.
+    pub advance: &'a dyn Fn(usize),
+}
+
+/// The commits in hand, and how far they are divided.
+struct Line {
+    points: Vec<Point>,
+    /// The start, and then each point's id.
+    tips: Vec<Oid>,
+    places: HashMap<Oid, usize>,
+    /// The tips that some token took for the target's.
+    seen_as_tip: HashSet<Oid>,
+    entries: Vec<Entry>,
+}
+
+impl Line {
+    /// Where among the tips the token on `point` says that the target was.
+    fn claimed(&self, point: usize) -> Option<usize> {
+        self.places.get(&self.points[point].claimed_base?).copied()
+    }
+
+    /// The points at which a landing that starts at `start` may end, the nearest first.
+    fn ends(&self, start: usize, needs_approval: bool) -> Vec<usize> {
+        let last = self.points.len() - 1;
+        let mut ends = Vec::new();
+        let mut has_closed = false;
+        for (at, point) in self.points.iter().enumerate().skip(start).take(MAX_SPAN) {
+            // Its signer saw the target further on, so it closes a later landing.
+            if !ends.is_empty() && self.claimed(at).is_some_and(|base| base > start) && point.closes
+            {
+                break;
+            }
+            let stands_alone =
+                !needs_approval || !point.has_token || self.seen_as_tip.contains(&point.id);
+            has_closed |=
+                point.closes || point.is_merge || ends.is_empty() && (stands_alone || at == last);
+            let goes_on = self
+                .points
+                .get(at + 1)
+                .is_some_and(|next| next.is_empty && next.closes);
+            if has_closed && !goes_on {
+                ends.push(at);
+                has_closed = false;
+            }
+            if ends.len() > MAX_ENDS {
+                break;
+            }
+        }
+        if ends.is_empty() {
+            ends.push(last.min(start + MAX_SPAN));
+        }
+        ends
+    }
+}
+
+impl Divider<'_> {
+    /// `tips` are the start and each later commit, oldest first. `in_force` stands in while the
+    /// rules are absent or broken, or removing them would begin history anew.
+    pub(crate) fn divide(&self, tips: Vec<Oid>, in_force: &mut Arc<Rules>) -> Result<Vec<Entry>> {
+        let points = tips
+            .windows(2)
+            .map(|pair| Point::of(self.repo, (pair[0], pair[1])));
+        let points: Vec<Point> = points.collect::<Result<_>>()?;
+        let mut line = Line {
+            seen_as_tip: points.iter().filter_map(|it| it.claimed_base).collect(),
+            places: tips.iter().copied().zip(0..).collect(),
+            entries: Vec::new(),
+            points,
+            tips,
+        };
+        let mut start = 0;
+        while start < line.points.len() {
+            let own = self.rules.at(line.tips[start])?;
+            if own.governance.is_some() {
+                *in_force = own;
+            }
+            let entry = self.next(&line, start, in_force)?;
+            let [from, to] = [entry.tips.0, entry.tips.1].map(|id| line.places[&id]);
+            while (line.entries.last()).is_some_and(|it| line.places[&it.tips.1] > from) {
+                line.entries.pop();
+            }
+            line.entries.push(entry);
+            (self.advance)(to - start);
+            start = to;
+        }
+        Ok(line.entries)
+    }
+
+    /// The landing that takes in the point `start`.
+    fn next(&self, line: &Line, start: usize, rules: &Rules) -> Result<Entry> {
+        let (from, next) = (line.tips[start], line.tips[start + 1]);
+        let Some(protocol) = rules.governance.as_ref().map(|it| &it.protocol) else {
+            let broken = rules.files.objections().into();
+            return self.entry(
+                (from, next),
+                Proof::Tokens,
+                (broken, Attribution::default()),
+            );
+        };
+        let update = BranchUpdate {
+            branch: self.branch.0,
+            is_default: self.branch.1,
+            keeps_rules: self.rules.at(next)?.files == rules.files,
+        };
+        if !protocol.gate.governs(update) {
+            return self.entry((from, next), Proof::Ungoverned, Default::default());
+        }
+        let ends = line.ends(start, protocol.asks_for_approval());
+        let mut first = None;
+        for end in &ends {
+            let entry = self.judge((from, line.tips[end + 1]), rules)?;
+            if entry.findings.is_empty() {
+                return Ok(entry);
+            }
+            first.get_or_insert(entry);
+        }
+        for end in ends {
+            if let Some(earlier) = self.earlier_start(line, (start, end), rules)? {
+                let entry = self.judge((earlier, line.tips[end + 1]), &*self.rules.at(earlier)?)?;
+                if entry.findings.is_empty() {
+                    return Ok(entry);
+                }
+            }
+        }
+        Ok(first.expect("there is always an end"))
+    }
+
+    /// Where the landing began by its signer's word, if that is before `start` and may be believed.
+    fn earlier_start(
+        &self,
+        line: &Line,
+        (start, end): (usize, usize),
+        rules: &Rules,
+    ) -> Result<Option<Oid>> {
+        let claimed = line
+            .claimed(end)
+            .filter(|at| *at < start && start - at <= MAX_SPAN);
+        let is_a_start = |at: &usize| {
+            line.entries
+                .iter()
+                .rev()
+                .take(MAX_SPAN)
+                .any(|it| it.tips.0 == line.tips[*at])
+        };
+        let Some(claimed) = claimed.filter(is_a_start) else {
+            return Ok(None);
+        };
+        let then = self.rules.at(line.tips[claimed])?;
+        // With no approval to end it, a push may go on after a change to the rules. Whoever holds a
+        // removed key would say the same, so no commit since may have known the new rules.
+        let is_one_push = || {
+            (claimed..=end).all(|at| line.claimed(at).is_some_and(|base| base <= claimed))
+                && (then.governance.as_ref()).is_some_and(|it| !it.protocol.asks_for_approval())
+        };
+        Ok((then.files == rules.files || is_one_push()).then_some(line.tips[claimed]))
+    }
+
+    fn judge(&self, tips: (Oid, Oid), rules: &Rules) -> Result<Entry> {
+        let with = |governed: Vec<GovernedBranch>| -> Result<(Report, Attribution)> {
+            let Some(governance) = &rules.governance else {
+                return Ok((rules.files.objections().into(), Attribution::default()));
+            };
+            let mut context = Context::default();
+            (context.governed, context.verdicts) = (governed, self.verdicts.to_vec());
+            let request = gate::Request::new(self.repo, self.host, tips.0, tips.1);
+            let gate = Gate::read_in(&context, request, governance)?;
+            let report = gate.check()?;
+            let attribution = gate.attribution(&report)?;
+            Ok((report, attribution))
+        };
+        let judged = with(Vec::new()).and_then(|alone| match alone.0.passes() {
+            true => Ok(alone),
+            false => match (self.credit)(tips.0, tips.1)? {
+                governed if governed.is_empty() => Ok(alone),
+                governed => with(governed),
+            },
+        });
+        let unchecked = |error| (Finding::from(error).into(), Attribution::default());
+        self.entry(tips, Proof::Tokens, judged.unwrap_or_else(unchecked))
+    }
+
+    fn entry(
+        &self,
+        (from, to): (Oid, Oid),
+        proof: Proof,
+        judged: (Report, Attribution),
+    ) -> Result<Entry> {
+        let (commit, findings) = (self.repo.commit(to)?, judged.0.findings.clone());
+        // An approval's own commit says nothing of the work.
+        let named = judged.0.commits.iter().rfind(|it| it.files > 0);
+        let named = named
+            .filter(|_| commit.parents.len() < 2)
+            .map(|it| it.subject.clone());
+        let mut landing = Landing::new(self.repo, self.branch, from, to)?.judged([judged]);
+        landing.time = time_of(&commit);
+        Ok(Entry {
+            subject: named.unwrap_or_else(|| commit.subject()),
+            gate: None,
+            tips: (from, to),
+            proof,
+            landing,
+            findings,
+        })
+    }
+}
