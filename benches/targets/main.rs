@@ -5,18 +5,20 @@
 
 mod app;
 mod commit;
+mod history;
 mod measure;
 mod operations;
 mod project;
 mod secrets;
 mod verify;
 
-const PARTS: [(&str, fn()); 9] = [
+const PARTS: [(&str, fn()); 10] = [
     ("commit", commit::in_a_small_repository),
     ("large", commit::in_a_large_repository),
     ("audit", commit::with_a_long_audit_log),
     ("check", verify::check),
     ("verify", verify::ranges),
+    ("history", history::accounting),
     ("secrets", secrets::scan),
     ("operations", operations::of_the_paper),
     ("webhooks", app::acknowledging),

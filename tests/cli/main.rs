@@ -8,6 +8,7 @@ mod bot;
 mod commits;
 mod files;
 mod gate;
+mod history;
 mod landings;
 mod library;
 mod real_agents;

@@ -20,10 +20,14 @@ impl Shop {
     }
 
     pub fn under(protocol: &str) -> Self {
+        Self::of(Repo::with_protocol(protocol))
+    }
+
+    pub fn of(work: Repo) -> Self {
         let github = GitHub::start();
         let shop = Self {
             remote: github.repository("acme/shop"),
-            work: Repo::with_protocol(protocol),
+            work,
             github,
         };
         shop.push("main");

@@ -49,7 +49,7 @@ fn wip(repo: &Repo, path: &str) {
     repo.with("SNODO_WIP", "1").change(path, "draft\n").ok();
 }
 
-fn start(repo: &Repo, name: &str, at: &str) {
+pub fn start(repo: &Repo, name: &str, at: &str) {
     repo.sh(&format!("git switch -q --no-track -C {name} origin/{at}"))
         .ok();
 }
@@ -61,24 +61,24 @@ fn approve_for(repo: &Repo, signer: &str, target: &str) -> Ran {
 }
 
 /// Past the local hooks, so that the server decides.
-fn land(repo: &Repo, target: &str) -> Ran {
+pub fn land(repo: &Repo, target: &str) -> Ran {
     push(repo, &[&format!("HEAD:refs/heads/{target}")])
 }
 
-fn approve_and_land(repo: &Repo, signer: &str, target: &str) {
+pub fn approve_and_land(repo: &Repo, signer: &str, target: &str) {
     approve_for(repo, signer, target).ok();
     land(repo, target).ok();
 }
 
 /// One commit by `maker`, approved by `reviewer` and landed on `target`.
-fn deliver(repo: &Repo, (maker, reviewer): (&str, &str), path: &str, target: &str) {
+pub fn deliver(repo: &Repo, (maker, reviewer): (&str, &str), path: &str, target: &str) {
     start(repo, "work", target);
     repo.by(maker).change(path, "new\n").ok();
     approve_and_land(repo, reviewer, target);
 }
 
 /// alice changes the protocol or the signers on `main`.
-fn change_rules(repo: &Repo, edit: impl FnOnce()) {
+pub fn change_rules(repo: &Repo, edit: impl FnOnce()) {
     start(repo, "rules", "main");
     edit();
     repo.commit("Change the rules").ok();
@@ -92,7 +92,7 @@ fn squash_on_forge(repo: &Repo, path: &str, target: &str) {
     plant(repo, target);
 }
 
-fn plant(repo: &Repo, target: &str) {
+pub fn plant(repo: &Repo, target: &str) {
     let (server, here) = (repo.at(repo.outside("remote.git")), repo.path.display());
     server
         .sh(&format!("git fetch -q '{here}' +HEAD:refs/heads/{target}"))
