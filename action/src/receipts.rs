@@ -71,7 +71,7 @@ impl Job<'_> {
             let mut plan = EvaluationPlan::default();
             if let Some((pull, head)) = pull {
                 self.add_landed(&mut plan, up_to(head), &pull, to).await?;
-                let passed = self.own_job_passed(&pull).await?.then_some(true);
+                let passed = self.own_job_passed(&pull).await?;
                 landings.push(block_in_place(|| {
                     receipts::of_merge(self.context, (&pull, to), &plan.checks, passed)
                 })?);
@@ -86,7 +86,8 @@ impl Job<'_> {
     }
 
     /// Whether the latest run of the gate's job on the head of `pull` had succeeded when it was merged.
-    async fn own_job_passed(&self, pull: &Pull) -> Result<bool> {
+    /// None if no run had ended.
+    async fn own_job_passed(&self, pull: &Pull) -> Result<Option<bool>> {
         let (runs, name) = (
             self.project.check_runs(&pull.head.sha).await?,
             workflow::job_name(pull.target()),
@@ -97,6 +98,6 @@ impl Job<'_> {
         let jobs =
             snodo_github::facts::jobs_among(self.project, &pull.head.sha, ended.collect()).await?;
         let last = jobs.into_iter().max_by_key(|run| run.id);
-        Ok(last.is_some_and(|run| run.conclusion.as_deref() == Some("success")))
+        Ok(last.map(|run| run.conclusion.as_deref() == Some("success")))
     }
 }

@@ -1,8 +1,12 @@
 //! `verify --history`, beside git itself.
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
+use serde_json::Value;
 use snodo_engine::git;
 use snodo_engine::history::Landing;
 use snodo_engine::history::receipt::{Issuer, LocalLedger};
+use snodo_engine::keys::PrivateKey;
 use snodo_engine::settings::Settings;
 use snodo_testkit::sandbox::Repo;
 
@@ -18,11 +22,45 @@ pub fn accounting() {
     repo.commit_unchecked("Add the gate");
     let start = repo.id("HEAD");
     project::add_signed_history(&repo, "long", LANDINGS, 1000);
-    repo.sh("git switch -q -C main; git gc -q").ok();
+    let tip = push_one_by_one(&repo, &start);
+    repo.sh(&format!(
+        "git switch -q -C main {tip}; git branch -D long; git gc -q"
+    ))
+    .ok();
     compare(&repo, &start, "tokens");
     add_receipts(&repo, &start);
     repo.git(&["gc", "-q"]).ok();
     compare(&repo, &start, "receipt");
+}
+
+/// Copies the commits after `start` as if each had been made once its parent had landed.
+fn push_one_by_one(sandbox: &Repo, start: &str) -> git2::Oid {
+    let repo = git2::Repository::open(&sandbox.path).unwrap();
+    let key = PrivateKey::load(&sandbox.key_path("alice"))
+        .unwrap()
+        .unwrap();
+    let range = format!("{start}..HEAD");
+    let ids = sandbox.git(&["rev-list", "--reverse", &range]).ok().stdout;
+    let find = |id: &str| repo.revparse_single(id).unwrap().peel_to_commit().unwrap();
+    let mut parent = find(start);
+    for commit in ids.lines().map(find) {
+        let (text, token) = commit
+            .message()
+            .unwrap()
+            .trim_end()
+            .rsplit_once(' ')
+            .unwrap();
+        let parts = Vec::from_iter(token.split('.'));
+        let mut claims: Value = serde_json::from_slice(&BASE64.decode(parts[1]).unwrap()).unwrap();
+        claims["base"] = parent.id().to_string().into();
+        let signed = format!("{}.{}", parts[0], BASE64.encode(claims.to_string()));
+        let signature = BASE64.encode(key.sign_bytes(signed.as_bytes()).unwrap());
+        let (who, tree) = (commit.committer(), commit.tree().unwrap());
+        let message = format!("{text} {signed}.{signature}\n");
+        let id = repo.commit(None, &who, &who, &message, &tree, &[&parent]);
+        parent = repo.find_commit(id.unwrap()).unwrap();
+    }
+    parent.id()
 }
 
 /// Each commit after `start` becomes a landing.

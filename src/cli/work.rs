@@ -75,6 +75,9 @@ pub(crate) struct Verify {
     /// Start after this commit, or on this date, such as 2026-01-31
     #[arg(long, value_name = "REV", requires = "history")]
     pub since: Option<String>,
+    /// Also fail for a landing that only its tokens prove, once a gate is listed
+    #[arg(long, requires = "history")]
+    pub require_receipts: bool,
     #[command(flatten)]
     pub output: Json,
 }

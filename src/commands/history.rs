@@ -51,11 +51,14 @@ pub(super) fn verify(options: &cli::Verify) -> Result<Status> {
         totals: &'a Totals,
     }
     let branch = Some(&*options.head).filter(|head| *head != "HEAD");
-    let history = read(
+    let mut history = read(
         &Workspace::open(&here()?)?,
         (branch, options.since.as_deref()),
         None,
     )?;
+    if options.require_receipts {
+        history.require_receipts();
+    }
     let (report, totals) = (history.report(), Totals::of(&history.entries));
     say(one_line(&format!(
         "snodo: {history}: {}",

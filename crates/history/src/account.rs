@@ -5,18 +5,18 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use snodo_core::gate::GovernedBranch;
-use snodo_core::governance::PROTOCOL_PATHS;
 use snodo_core::token::Kind;
 use snodo_repo as git;
 use snodo_repo::{Oid, Repo};
 use snodo_support::Result;
 
+use crate::beginning::ever_had_a_protocol;
 use crate::divide::Divider;
 use crate::error::HistoryError;
 use crate::receipt::{Receipt, Receipts};
 use crate::request::commits_after;
 use crate::walk::{Step, Walk, claims_in};
-use crate::{Entry, History, Outcome, Proof, Request, Since, strays};
+use crate::{Entry, History, Outcome, Proof, Request, Since, beginning, strays};
 
 /// How many commits before `since` are looked at for the start of the landing that it lies in.
 const MAX_LEAD: usize = 200;
@@ -39,8 +39,8 @@ fn account_from(request: Request<'_>, receipts: &Receipts<'_>) -> Result<History
             receipts.read_ahead(batch);
         }
     }
-    let mut notices = Vec::new();
-    let (steps, lead) = steps_of(request, receipts, &mut notices)?;
+    let mut shared = None;
+    let (steps, lead) = steps_of(request, receipts, &mut shared)?;
     let start = steps.get(lead).map_or(branch.tip, |step| step.from);
     let mut in_force = receipts
         .rules
@@ -73,18 +73,41 @@ fn account_from(request: Request<'_>, receipts: &Receipts<'_>) -> Result<History
         }
     }
     let before: HashSet<Oid> = steps[..lead].iter().map(|step| step.to).collect();
-    entries.retain(|entry| !before.contains(&entry.tips.1));
+    let mut first = entries.partition_point(|entry| before.contains(&entry.tips.1));
+    // Only its committer says that a landing without a receipt came before the date.
+    let is_doubtful = |it: &Entry| it.proof == Proof::Tokens && !it.findings.is_empty();
+    if matches!(request.since, Some(Since::Time(_))) {
+        first -= entries[..first]
+            .iter()
+            .rev()
+            .take_while(|it| is_doubtful(it))
+            .count();
+    }
+    entries.drain(..first);
 
     let start = entries.first().map_or(start, |first| first.tips.0);
     let mut history = History::new(branch, start, entries);
-    history.notices = notices;
+    let is_its_own = shared.is_none();
+    history.notices.extend(shared);
     for entry in history
         .entries
         .iter()
         .filter(|it| it.proof == Proof::Tokens)
     {
-        history.unreceipted += usize::from(!receipts.rules.at(entry.tips.0)?.gates.is_empty());
+        if !receipts.rules.at(entry.tips.0)?.gates.is_empty() {
+            history.unreceipted.push(entry.tips.1);
+        }
     }
+    let settled = match request.since {
+        Some(Since::Commit(_)) => lead,
+        _ => 0,
+    };
+    (history.faults).extend(beginning::rivals(
+        request,
+        receipts,
+        &steps[settled..],
+        is_its_own,
+    )?);
     if request.checks_receipts {
         strays::check(request, receipts, &steps[lead..], &mut history)?;
     }
@@ -92,10 +115,11 @@ fn account_from(request: Request<'_>, receipts: &Receipts<'_>) -> Result<History
 }
 
 /// The steps to judge, oldest first, and how many of them lie before the start that was asked for.
+/// `shared` gets a notice if they begin at a tip of the default branch.
 fn steps_of(
     request: Request<'_>,
     receipts: &Receipts<'_>,
-    notices: &mut Vec<String>,
+    shared: &mut Option<String>,
 ) -> Result<(Vec<Step>, usize)> {
     let Request { repo, branch, .. } = request;
     let mut steps = Vec::new();
@@ -123,7 +147,7 @@ fn steps_of(
         if let Some(default) =
             default.filter(|_| of_default.as_ref().is_some_and(|it| it.contains(&here)))
         {
-            notices.push(format!(
+            *shared = Some(format!(
                 "up to {}, this is the history of {}",
                 git::short(here),
                 default.name
@@ -193,18 +217,6 @@ fn tips_of(repo: &Repo, receipts: &Receipts<'_>, branch: &GovernedBranch) -> Res
         }
     }
     Ok(tips)
-}
-
-fn ever_had_a_protocol(repo: &Repo, commit: Oid) -> Result<bool> {
-    let listing = repo.git([
-        "rev-list",
-        "--max-count=1",
-        "--full-history",
-        &commit.to_string(),
-        "--",
-    ]);
-    let paths = PROTOCOL_PATHS.map(|path| format!(":(top,literal){path}"));
-    Ok(!repo.oids(listing.args(paths))?.is_empty())
 }
 
 fn ends_a_landing(repo: &Repo, receipts: &Receipts<'_>, id: Oid) -> Result<bool> {

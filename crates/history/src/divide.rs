@@ -34,12 +34,16 @@ struct Point {
     /// Whether a token on it speaks for the commits below it.
     closes: bool,
     claimed_base: Option<Oid>,
+    /// The same, by the last token of the branch that it merges.
+    base_of_side: Option<Oid>,
 }
 
 impl Point {
     fn of(repo: &Repo, (from, id): (Oid, Oid)) -> Result<Self> {
         let commit = repo.commit(id)?;
         let claims = claims_in(&commit);
+        let side = commit.parents.iter().find(|it| **it != from);
+        let side = side.map(|it| repo.commit(*it)).transpose()?;
         Ok(Self {
             id,
             is_merge: commit.parents.len() > 1,
@@ -48,6 +52,7 @@ impl Point {
             closes: (claims.iter())
                 .any(|it| it.is_covering() || !Kind::OF_A_COMMIT.contains(&it.kind)),
             claimed_base: claimed_base(repo, &claims),
+            base_of_side: side.and_then(|it| claimed_base(repo, &claims_in(&it))),
         })
     }
 }
@@ -84,6 +89,24 @@ impl Line {
         self.places.get(&self.points[point].claimed_base?).copied()
     }
 
+    /// The last of the commits from `start` on whose signers all saw the target where it was before
+    /// them. They most likely came in one push.
+    fn end_of_run(&self, start: usize) -> usize {
+        let Some(base) = self.claimed(start).filter(|base| *base <= start) else {
+            return start;
+        };
+        let goes_on = |at: &usize| {
+            let (before, point) = (&self.points[at - 1], &self.points[*at]);
+            self.claimed(*at) == Some(base)
+                && !point.is_merge
+                && !self.seen_as_tip.contains(&before.id)
+        };
+        (start + 1..self.points.len())
+            .take_while(goes_on)
+            .last()
+            .unwrap_or(start)
+    }
+
     /// The points at which a landing that starts at `start` may end, the nearest first.
     fn ends(&self, start: usize, needs_approval: bool) -> Vec<usize> {
         let last = self.points.len() - 1;
@@ -91,8 +114,9 @@ impl Line {
         let mut has_closed = false;
         for (at, point) in self.points.iter().enumerate().skip(start).take(MAX_SPAN) {
             // Its signer saw the target further on, so it closes a later landing.
-            if !ends.is_empty() && self.claimed(at).is_some_and(|base| base > start) && point.closes
-            {
+            let seen = (point.claimed_base.filter(|_| point.closes)).or(point.base_of_side);
+            let seen = seen.and_then(|base| self.places.get(&base));
+            if !ends.is_empty() && seen.is_some_and(|base| *base > start) {
                 break;
             }
             let stands_alone =
@@ -127,19 +151,34 @@ impl Divider<'_> {
             .map(|pair| Point::of(self.repo, (pair[0], pair[1])));
         let points: Vec<Point> = points.collect::<Result<_>>()?;
         let mut line = Line {
-            seen_as_tip: points.iter().filter_map(|it| it.claimed_base).collect(),
+            seen_as_tip: (points.iter())
+                .flat_map(|it| [it.claimed_base, it.base_of_side])
+                .flatten()
+                .collect(),
             places: tips.iter().copied().zip(0..).collect(),
             entries: Vec::new(),
             points,
             tips,
         };
-        let mut start = 0;
+        let (mut start, mut tried) = (0, 0);
         while start < line.points.len() {
             let own = self.rules.at(line.tips[start])?;
             if own.governance.is_some() {
                 *in_force = own;
             }
-            let entry = self.next(&line, start, in_force)?;
+            // Judged one by one, each commit of a push would search all before it for its token.
+            let mut run = None;
+            if start >= tried && in_force.governs_without_approval(self.branch) {
+                tried = line.end_of_run(start) + 1;
+                let tips = (line.tips[start], line.tips[tried]);
+                run = (tried > start + 1)
+                    .then(|| self.judge(tips, in_force))
+                    .transpose()?;
+            }
+            let entry = match run.filter(|it| it.findings.is_empty()) {
+                Some(entry) => entry,
+                None => self.next(&line, start, in_force)?,
+            };
             let [from, to] = [entry.tips.0, entry.tips.1].map(|id| line.places[&id]);
             while (line.entries.last()).is_some_and(|it| line.places[&it.tips.1] > from) {
                 line.entries.pop();
@@ -214,7 +253,10 @@ impl Divider<'_> {
         // With no approval to end it, a push may go on after a change to the rules. Whoever holds a
         // removed key would say the same, so no commit since may have known the new rules.
         let is_one_push = || {
-            (claimed..=end).all(|at| line.claimed(at).is_some_and(|base| base <= claimed))
+            let knew_no_more = |at: usize| {
+                !line.points[at].has_token || line.claimed(at).is_some_and(|base| base <= claimed)
+            };
+            (claimed..=end).all(knew_no_more)
                 && (then.governance.as_ref()).is_some_and(|it| !it.protocol.asks_for_approval())
         };
         Ok((then.files == rules.files || is_one_push()).then_some(line.tips[claimed]))

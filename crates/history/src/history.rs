@@ -19,8 +19,8 @@ pub struct History {
     /// What is wrong with the receipts themselves.
     pub faults: Vec<Finding>,
     pub notices: Vec<String>,
-    /// How many landings have no receipt, although a gate was listed.
-    pub unreceipted: usize,
+    /// The new tips of the landings that have no receipt, although a gate was listed.
+    pub unreceipted: Vec<Oid>,
 }
 
 impl History {
@@ -32,7 +32,7 @@ impl History {
             entries,
             faults: Vec::new(),
             notices: Vec::new(),
-            unreceipted: 0,
+            unreceipted: Vec::new(),
         }
     }
 
@@ -41,6 +41,15 @@ impl History {
         Ok(time_of(&repo.commit(self.start)?)
             .parse()
             .unwrap_or_default())
+    }
+
+    /// Makes a fault of each landing that a listed gate has not signed for.
+    pub fn require_receipts(&mut self) {
+        let message = "this landing has no receipt, although a gate was listed";
+        let hint = "fetch the receipts; if it is not among them, find out why the gate wrote none";
+        let fault =
+            |tip: &Oid| Finding::new(Code::ReceiptMissing, message, hint).in_commit(Some(*tip));
+        self.faults.extend(self.unreceipted.iter().map(fault));
     }
 
     pub fn passes(&self) -> bool {

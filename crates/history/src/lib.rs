@@ -2,6 +2,7 @@
 //! landing that any clone can make from them and from the tokens.
 
 mod account;
+mod beginning;
 mod divide;
 mod entry;
 mod error;

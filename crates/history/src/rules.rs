@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use snodo_core::governance::{Files, Governance, Signer};
+use snodo_protocol::BranchUpdate;
 use snodo_repo::{Item, Oid, Repo};
 use snodo_support::Result;
 
@@ -12,6 +13,18 @@ pub(crate) struct Rules {
     /// None if they are absent or broken.
     pub governance: Option<Governance>,
     pub gates: BTreeMap<String, Signer>,
+}
+
+impl Rules {
+    pub(crate) fn governs_without_approval(&self, (branch, is_default): (&str, bool)) -> bool {
+        let update = BranchUpdate {
+            branch,
+            is_default,
+            keeps_rules: true,
+        };
+        let protocol = self.governance.as_ref().map(|it| &it.protocol);
+        protocol.is_some_and(|it| it.gate.governs(update) && !it.asks_for_approval())
+    }
 }
 
 /// Reads each version of the governance files once.

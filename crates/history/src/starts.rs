@@ -3,16 +3,18 @@
 
 use std::collections::HashSet;
 
-use snodo_core::gate::{self, GovernedBranch, TagUpdate};
+use snodo_core::gate;
+use snodo_core::gate::{Context, Gate, GovernedBranch, TagUpdate};
 use snodo_core::governance::Governance;
+use snodo_core::judge::ValidatorEnv;
 use snodo_core::report::{Code, Finding};
-use snodo_core::token::{self, Kind};
-use snodo_core::trailers;
-use snodo_repo::{self as git, Oid, Repo};
+use snodo_core::settings::Settings;
+use snodo_repo as git;
+use snodo_repo::{Oid, Repo};
 use snodo_support::Result;
 
 use crate::receipt::Receipts;
-use crate::walk::Walk;
+use crate::walk::{Step, Walk};
 
 /// Why a governed branch may not begin at `start`, or be rewound to it. `governed` are the branches
 /// that may have it, and `notes` is the tip of the receipts.
@@ -54,12 +56,10 @@ fn has_landed(
     }
     // Whoever can push to a forge can spoil the notes, and must not stop the gate with that.
     let receipts = Receipts::open(repo, notes).or_else(|_| Receipts::open(repo, None))?;
-    let approvals = trailers::values(&repo.commit(commit)?.message, Kind::Approval);
-    let is_vouched_for = !governance.protocol.asks_for_approval()
-        || (approvals.iter()).any(|it| token::verify(it, Kind::Approval, governance).is_ok());
     for branch in governed {
         if repo.is_ancestor(commit, branch.tip)?
-            && (is_vouched_for || had_its_files(repo, &receipts, commit, branch)?)
+            && (!governance.protocol.asks_for_approval()
+                || was_approved(repo, &receipts, commit, branch)?)
             && gate::is_finished(repo, governance, commit, branch.tip)?
         {
             return Ok(true);
@@ -68,31 +68,47 @@ fn has_landed(
     Ok(false)
 }
 
-/// Whether `branch` was once at `commit`, or went from before it to the very same files.
-fn had_its_files(
+/// Whether `branch` was once at `commit`, went from before it to the very same files, or could
+/// have taken it as it is.
+fn was_approved(
     repo: &Repo,
     receipts: &Receipts<'_>,
     commit: Oid,
     branch: &GovernedBranch,
 ) -> Result<bool> {
-    let path = [
-        "rev-list",
-        "--ancestry-path",
-        &format!("{commit}..{}", branch.tip),
-    ];
-    let later: HashSet<Oid> = repo.oids(repo.git(path))?.into_iter().collect();
-    let mut walk = Walk::new(
-        repo,
-        receipts,
-        (&branch.name, branch.is_default),
-        branch.tip,
-    );
+    let Some(step) = step_that_brought(repo, receipts, commit, branch)? else {
+        return Ok(false);
+    };
+    if step.from == commit || repo.commit(step.to)?.tree == repo.commit(commit)?.tree {
+        return Ok(true);
+    }
+    let rules = receipts.rules.at(step.from)?;
+    let Some(governance) = &rules.governance else {
+        return Ok(false);
+    };
+    let host = ValidatorEnv::new(&Settings::default());
+    let request = gate::Request::new(repo, &host, step.from, commit);
+    let report = Gate::read_in(&Context::default(), request, governance)?.check()?;
+    // Verdicts may have come from CI.
+    Ok((report.findings.iter()).all(|it| it.code == Code::EvidenceMissing))
+}
+
+/// The latest step of `branch` that starts at `commit`, or before it.
+fn step_that_brought(
+    repo: &Repo,
+    receipts: &Receipts<'_>,
+    commit: Oid,
+    branch: &GovernedBranch,
+) -> Result<Option<Step>> {
+    let range = format!("{commit}..{}", branch.tip);
+    let later = repo.oids(repo.git(["rev-list", "--ancestry-path", &range]))?;
+    let later: HashSet<Oid> = later.into_iter().collect();
+    let name = (&*branch.name, branch.is_default);
+    let mut walk = Walk::new(repo, receipts, name, branch.tip);
     while let Some(step) = walk.step()? {
         if !later.contains(&step.from) {
-            return Ok(
-                step.from == commit || repo.commit(step.to)?.tree == repo.commit(commit)?.tree
-            );
+            return Ok(Some(step));
         }
     }
-    Ok(false)
+    Ok(None)
 }

@@ -11,7 +11,7 @@ use snodo_support::{Result, text};
 
 use crate::receipt::{REF, Receipt, Receipts};
 use crate::walk::Step;
-use crate::{History, Outcome, Request};
+use crate::{History, Outcome, Request, Since};
 
 /// The finding for a receipt that records a bypass.
 pub(crate) fn bypass(receipt: &Receipt) -> Finding {
@@ -138,8 +138,20 @@ fn off_the_line(
             );
         }
     }
+    // Rewritten history may no longer list any gate. But what came before `since` is settled.
+    let is_in_question = |it: &Receipt| match request.since {
+        None => true,
+        Some(Since::Time(since)) => it
+            .landing
+            .time
+            .parse()
+            .is_ok_and(|it: jiff::Timestamp| it >= since),
+        Some(Since::Commit(_)) => false,
+    };
     others.retain(|it| {
-        it.is_for(request.name()) && !earlier.contains(&it.new_tip) && it.is_genuine_among(&gates)
+        let counts =
+            it.is_genuine_among(&gates) || !had.contains(&it.new_tip) && is_in_question(it);
+        it.is_for(request.name()) && !earlier.contains(&it.new_tip) && counts
     });
     let (kept, dropped): (Vec<_>, Vec<_>) =
         others.into_iter().partition(|it| had.contains(&it.new_tip));
@@ -147,6 +159,19 @@ fn off_the_line(
         .iter()
         .filter(|it| it.landing.outcome == Outcome::Bypass);
     history.faults.extend(bypasses.map(|it| bypass(it)));
+    // Else a key that such a landing removed could sign for everything since.
+    for receipt in kept.iter().filter(|it| !walked.contains(&it.new_tip)) {
+        if receipts.rules.at(receipt.new_tip)?.files.digest() != receipt.landing.rules {
+            let message =
+                "this landing changed the rules, and a later one was judged under those before it";
+            let hint =
+                "find out who made the later landing, and whether a removed key signed for it";
+            let finding = Finding::new(Code::HistoryRewritten, message, hint);
+            history
+                .faults
+                .push(finding.in_commit(Some(receipt.new_tip)));
+        }
+    }
 
     let mut dropped: HashMap<Oid, Arc<Receipt>> =
         dropped.into_iter().map(|it| (it.new_tip, it)).collect();
@@ -180,8 +205,12 @@ fn off_the_line(
     );
     cuts.sort_by_key(|it| (&it.landing.time, it.new_tip));
     for cut in cuts {
+        let claims = match cut.is_genuine_among(&gates) {
+            true => "shows",
+            false => "from a gate that this history never lists says",
+        };
         let message = format!(
-            "a receipt shows that {} went from {} to {} at {}, and it no longer has that commit",
+            "a receipt {claims} that {} went from {} to {} at {}, and it no longer has that commit",
             branch.name,
             git::short(cut.old_tip),
             git::short(cut.new_tip),

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use snodo_core::gate::GovernedBranch;
+use snodo_core::gate::{GovernedBranch, VERDICT_REFS};
 use snodo_core::governance::{Files, Governance, PROTOCOL_PATH};
+use snodo_core::report::Code;
 use snodo_history::{History, Request, Since, receipt, replay};
 use snodo_repo::{Oid, Repo};
 use snodo_support::Result;
@@ -31,6 +32,8 @@ pub(crate) struct Subject {
     pub remote: Option<String>,
     others: Vec<GovernedBranch>,
     verdicts: Vec<Oid>,
+    /// Whether the protocol has verdicts that are published beside history.
+    has_verdict_refs: bool,
 }
 
 impl Subject {
@@ -95,11 +98,13 @@ impl Subject {
             }
         };
         others.retain(|other| other.name != branch.name);
+        let has_verdict_refs = protocol.as_ref().is_some_and(verdicts::are_wanted);
         let verdicts = protocol.map(|it| verdicts::known(repo, &it)).transpose()?;
         Ok(Self {
             branch,
             remote,
             others,
+            has_verdict_refs,
             verdicts: verdicts.unwrap_or_default(),
         })
     }
@@ -146,15 +151,25 @@ pub fn history(workspace: &Workspace, question: Question<'_>) -> Result<History>
     let subject = Subject::find(&workspace.repo, question.branch)?;
     let request = subject.asked(workspace, question)?;
     let mut history = snodo_history::account(request)?;
-    if history.unreceipted > 0 {
+    if !history.unreceipted.is_empty() {
         let (count, fetch) = (
-            snodo_support::text::count(history.unreceipted, "landing"),
+            snodo_support::text::count(history.unreceipted.len(), "landing"),
             subject.fetch_command(),
         );
         history.notices.push(match request.notes {
             None => format!("a gate is listed, and this clone has no receipts; get them with `{fetch}`"),
             Some(_) => format!("there is no receipt for {count}, although a gate was listed; `{fetch}` brings the latest"),
         });
+    }
+    let mut findings = history.entries.iter().flat_map(|it| &it.findings);
+    if subject.verdicts.is_empty()
+        && findings.any(|it| it.code == Code::EvidenceMissing)
+        && subject.has_verdict_refs
+    {
+        let remote = snodo_support::text::shell_word(subject.remote.as_deref().unwrap_or("origin"));
+        history.notices.push(format!(
+            "verdicts from a push are kept beside history; get them with `git fetch {remote} '+{VERDICT_REFS}*:{VERDICT_REFS}*'`"
+        ));
     }
     Ok(history)
 }

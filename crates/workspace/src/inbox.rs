@@ -1,14 +1,14 @@
 //! `inbox`: the remote's branches that wait for this signer, as last fetched.
 
 use serde::Serialize;
-use snodo_core::gate::{Gate, Person, Request};
+use snodo_core::gate::{Gate, GovernedBranch, Person, Request};
 use snodo_core::report::{Code, Finding, Outcome, Report};
 use snodo_protocol::{BranchUpdate, Decision};
-use snodo_repo::Oid;
+use snodo_repo::{Oid, Repo};
 use snodo_support::{Result, text};
 
 use crate::account::Subject;
-use crate::others::context_for;
+use crate::others::{Home, context_for};
 use crate::{GovernedWorkspace, Workspace, base, subtasks};
 
 #[derive(Serialize)]
@@ -71,6 +71,7 @@ pub fn inbox(workspace: &Workspace) -> Result<Inbox> {
     let listing = listing
         .args([format!("--no-merged={}", base.commit), prefix.clone()])
         .text()?;
+    let targets = Home::find(repo)?.map_or(Vec::new(), |home| home.branches);
     for line in listing.lines() {
         let [hex, name] = line.split_whitespace().collect::<Vec<_>>()[..] else {
             continue;
@@ -84,12 +85,17 @@ pub fn inbox(workspace: &Workspace) -> Result<Inbox> {
         {
             continue;
         }
-        match waiting(
-            &governed,
-            &Person::of_signer(&signer),
-            (&remote, branch),
-            repo.oid(hex)?,
-        ) {
+        let (person, head) = (Person::of_signer(&signer), repo.oid(hex)?);
+        let items = match nearest_target(repo, &targets, head)? {
+            None => waiting(&governed, &person, (&remote, branch, ""), head),
+            Some(target) => {
+                let target = format!("{prefix}{target}");
+                let base = format!(" --base {}", text::shell_word(&target));
+                let aimed = workspace.governed_by(Some(&target));
+                aimed.and_then(|it| waiting(&it, &person, (&remote, branch, &base), head))
+            }
+        };
+        match items {
             Ok(items) => inbox.items.extend(items),
             Err(error) => inbox
                 .notices
@@ -99,10 +105,26 @@ pub fn inbox(workspace: &Workspace) -> Result<Inbox> {
     Ok(inbox)
 }
 
+/// The governed branch that `head` adds least to, unless that is the default one.
+fn nearest_target<'a>(
+    repo: &Repo,
+    targets: &'a [GovernedBranch],
+    head: Oid,
+) -> Result<Option<&'a str>> {
+    let mut distances = Vec::new();
+    for target in targets.iter().filter(|_| targets.len() > 1) {
+        let distance = repo.range(head, &[target.tip])?.len();
+        distances.push((distance, !target.is_default, &*target.name));
+    }
+    let nearest = distances.into_iter().min();
+    Ok(nearest.and_then(|(_, is_other, name)| is_other.then_some(name)))
+}
+
+/// `aim` is the `--base` that its commands need.
 fn waiting(
     governed: &GovernedWorkspace<'_>,
     person: &Person<'_>,
-    (remote, branch): (&str, &str),
+    (remote, branch, aim): (&str, &str, &str),
     head: Oid,
 ) -> Result<Vec<Item>> {
     let (repo, base) = (
@@ -132,7 +154,7 @@ fn waiting(
     // Detached, since a local branch of that name may be absent, behind, or someone's own work.
     let then = |command: &str| {
         format!(
-            "git switch --detach {tip} && snodo-git {command} && git push {remote} {destination}"
+            "git switch --detach {tip} && snodo-git {command}{aim} && git push {remote} {destination}"
         )
     };
     let item = Item {
@@ -162,7 +184,7 @@ fn waiting(
         let (wants, command) = match open.policy_decision {
             Decision::HardStop if gate.is_producer(person) => (
                 Wants::Repair,
-                format!("git switch --detach {tip} && snodo-git verify"),
+                format!("git switch --detach {tip} && snodo-git verify{aim}"),
             ),
             Decision::HardStop => continue,
             _ if gate.resolver_objection(person).is_some() => continue,

@@ -79,7 +79,8 @@ fn an_evaluation_spends_at_most_five_requests_beside_the_comment_and_writes_only
         scene.github.take_charged_requests();
         scene.settle();
         let all = scene.github.take_charged_requests();
-        assert_eq!(all.len(), charged, "{all:#?}");
+        // The pull request itself is free if it looks as it did, which depends on the clock.
+        assert!((charged - 1..=charged).contains(&all.len()), "{all:#?}");
         assert_eq!(all.iter().filter(|r| r.is_write()).count(), writes);
     };
     requests(6, 2);

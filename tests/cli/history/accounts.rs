@@ -113,6 +113,7 @@ fn one_person_may_change_the_rules_and_go_on_before_pushing() {
     let repo = served(Repo::with_template("solo"));
     repo.snodo(&["signer", "rotate", "--no-passphrase"]).ok();
     repo.commit("Rotate the key of alice").ok();
+    repo.with("SNODO_WIP", "1").change("draft.txt", "x\n").ok();
     repo.change("a.txt", "x\n").ok();
     land(&repo, "main").ok();
     repo.change("b.txt", "x\n").ok();
@@ -163,4 +164,41 @@ fn a_shallow_clone_or_one_with_no_protocol_says_what_to_do() {
     bare.snodo(&["verify", "--history"])
         .exits(2)
         .says("report --protocol");
+}
+
+#[test]
+fn a_merged_root_commit_cannot_bring_rules_of_its_own() {
+    let repo = plain();
+    work(&repo, "a.txt");
+    let honest = repo.id("HEAD");
+    repo.sh(&format!(
+        "git checkout -q --orphan root; echo 'gate: {{branches: [nothing]}}' >>{PROTOCOL_FILE}
+         echo x >evil.txt; git add -A; git commit -qnm Root
+         git merge -q --no-verify -s ours --allow-unrelated-histories {honest} -m Join"
+    ))
+    .ok();
+    plant(&repo, "main");
+    audit(&repo).exits(1).says("two beginnings");
+    let since = |start: &str| auditor(&repo).snodo(&["verify", "--history", "--since", start]);
+    since(&honest).exits(1).says("two beginnings");
+    since("HEAD").ok();
+}
+
+#[test]
+fn a_direct_push_stays_on_record_when_it_is_reverted_or_backdated() {
+    let repo = plain();
+    let earlier = repo.with("GIT_COMMITTER_DATE", "2001-01-01T00:00:00Z");
+    smuggle(&earlier, "evil.txt");
+    repo.git(&["rm", "-q", "evil.txt"]).ok();
+    earlier.by("agent").commit("Take it out again").ok();
+    plant(&repo, "main");
+    start(&repo, "side", "main");
+    repo.by("agent").change("a.txt", "x\n").ok();
+    repo.approve_as("bob").ok();
+    start(&repo, "work", "main");
+    repo.sh("git merge -q --no-ff side").ok();
+    land(&repo, "main").ok();
+    audit(&repo).exits(1).finds(&["approval_missing"]);
+    let since = ["verify", "--history", "--since", "2020-01-01"];
+    auditor(&repo).snodo(&since).exits(1);
 }

@@ -167,3 +167,20 @@ fn the_workflow_gives_the_key_only_to_a_job_for_pushes_that_runs_no_commands() {
     assert_eq!(jobs["receipts"]["environment"], "snodo-receipts");
     assert_eq!(jobs["receipts"]["steps"][0]["with"], json!(null));
 }
+
+#[test]
+fn the_action_records_a_merge_over_its_own_red_check_as_a_bypass() {
+    let shop = Shop::of(with_gate(Repo::with_protocol(PROTOCOL)));
+    let pull = shop.approved();
+    shop.remote
+        .add_job(&pull.head(), "snodo (refs/heads/main)", Some("failure"));
+    pull.merge_bypassing("alice-gh", Method::Squash);
+    let job = shop.job_with(Access::Write, "push", &shop.github.last_payload("push"));
+    job.with("SNODO_KEY", &shop.work.read(shop.work.key_path("door")))
+        .run();
+    let url = shop.remote.path().to_str().unwrap();
+    shop.work
+        .sh(&format!("git remote add origin '{url}' || true"))
+        .ok();
+    assert_eq!(receipt(&shop.work, &[])["outcome"], "bypass");
+}

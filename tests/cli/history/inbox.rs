@@ -58,3 +58,19 @@ fn the_inbox_lists_what_waits_for_you_and_its_commands_empty_it() {
     assert_eq!(wanted("carol"), ["bobs approval"]);
     assert!(!repo.path.join("run").exists());
 }
+
+#[test]
+fn a_branch_off_another_governed_branch_is_approved_for_that_one() {
+    let gate = "gate: {unit: branch, branches: [main, develop]}\n";
+    let repo = served(Repo::with_protocol(&format!("{PROTOCOL}{gate}")));
+    land(&repo, "develop").ok();
+    deliver(&repo, ("agent", "bob"), "a.txt", "develop");
+    start(&repo, "topic", "develop");
+    repo.by("agent").change("b.txt", "x\n").ok();
+    land(&repo, "topic").ok();
+    let items = inbox(&repo, "bob");
+    repo.by("bob")
+        .sh(items[0]["command"].as_str().unwrap())
+        .ok();
+    land(&repo, "develop").ok();
+}

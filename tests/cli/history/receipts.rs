@@ -1,6 +1,7 @@
 //! The server's receipts, and what a clone makes of them.
 
 use serde_json::json;
+use snodo_testkit::protocol::edited;
 use snodo_testkit::sandbox::project_path;
 
 use super::*;
@@ -293,4 +294,61 @@ fn a_server_makes_its_own_key_and_prints_the_command_that_lists_it() {
     change_rules(&repo, || drop(repo.sh(command).ok()));
     work(&repo, "a.txt");
     assert_eq!(proved(&repo), [1, 1]);
+}
+
+#[test]
+fn history_that_no_longer_lists_the_gate_or_has_lost_all_receipts_is_found() {
+    let repo = plain();
+    let (server, early) = (server(&repo), repo.id("main"));
+    let add = ["signer", "add", "door", "--kind", "gate"];
+    change_rules(&repo, || drop(repo.snodo(&add).ok()));
+    work(&repo, "a.txt");
+    let (clone, strict) = (
+        auditor(&repo),
+        ["verify", "--history", "--require-receipts"],
+    );
+    clone.snodo(&strict).ok();
+    clone.git(&["update-ref", "-d", NOTES]).ok();
+    clone.snodo(&strict).exits(1).says("receipt_missing");
+
+    server.git(&["update-ref", "refs/heads/main", &early]).ok();
+    audit(&repo).exits(1).finds(&["history_rewritten"]);
+}
+
+#[test]
+fn a_part_of_a_push_that_nobody_reviewed_is_not_called_reviewed() {
+    let protocol = edited(PROTOCOL, "[review, approve,", "[edit, review, approve,");
+    let repo = served(with_gate(Repo::with_protocol(
+        &(protocol + "shared_tools: [edit]\n"),
+    )));
+    start(&repo, "work", "main");
+    repo.by("agent").change("a.txt", "x\n").ok();
+    repo.approve_as("bob").ok();
+    let carol = repo.by("carol").with("SNODO_MODE", "reviewer");
+    carol.change("b.txt", "x\n").ok();
+    land(&repo, "main").ok();
+    assert_eq!(receipt(&repo, &[])["two_party"], false);
+}
+
+#[test]
+fn a_governed_branch_starts_at_no_commit_that_has_too_few_approvals() {
+    let gate = "gate: {approvals: 2, branches: [main, 'release/*']}\n";
+    let repo = served(Repo::with_protocol(&format!("{PROTOCOL}{gate}")));
+    let approve_twice = || ["bob", "carol"].map(|name| repo.approve_as(name).ok());
+    start(&repo, "side", "main");
+    repo.by("agent").change("unseen.txt", "x\n").ok();
+    repo.approve_as("bob").ok();
+    let middle = repo.id("HEAD");
+    repo.git(&["rm", "-q", "unseen.txt"]).ok();
+    repo.by("agent").change("seen.txt", "x\n").ok();
+    approve_twice();
+    start(&repo, "work", "main");
+    repo.by("agent").change("other.txt", "x\n").ok();
+    approve_twice();
+    land(&repo, "main").ok();
+    repo.sh("git merge -q --no-ff side").ok();
+    land(&repo, "main").ok();
+    let cut = |at: &str| push(&repo, &[&format!("{at}:refs/heads/release/1")]);
+    cut(&middle).exits(1).says("middle of a branch");
+    cut("side").ok();
 }

@@ -105,8 +105,11 @@ impl Gate<'_> {
                 && (producers.iter())
                     .all(|it| it.kind == ProducerKind::Human || it.operator.is_some())
         };
+        // A push can pass in parts, and a part from a mode that approves needs no approval.
+        let is_reviewed = |mode| self.governance.protocol.reviewer_of(&[mode]).is_some();
         report.passes()
-            && self.reviewer_mode().is_some()
+            && self.approvals_needed() > 0
+            && self.producing_modes().into_iter().all(is_reviewed)
             && !self.allows_self_approval()
             && !report.approvers.is_empty()
             && !report.approvers.iter().any(is_a_maker)

@@ -234,7 +234,7 @@ impl<'a> Receipts<'a> {
         let Some(old_tip) = self.repo.oid(&landing.old_tip).ok().filter(|_| is_placed) else {
             return Ok(Err("is about another commit"));
         };
-        // Anyone can make a commit that lists their own key, but not one that the new tip descends from.
+        // Anyone can make a commit that lists their own key. An account goes on to judge that one.
         let is_here = self.repo.has_commit(old_tip) && self.repo.has_commit(commit);
         let gate = match is_here && self.repo.is_ancestor(old_tip, commit)? {
             true => signer_among(&sealed, self.rules.at(old_tip)?.gates.values()),
