@@ -3,6 +3,7 @@
 pub(crate) mod action;
 pub(crate) mod agent;
 pub(crate) mod bot;
+pub(crate) mod help;
 mod history;
 mod install;
 #[cfg(test)]
@@ -40,8 +41,14 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Add what is missing: a protocol, your key and signer file, and the hooks
     Install(Install),
+    /// Move the protocol and the signers' modes to a template, and keep your own settings
+    Upgrade(Upgrade),
     /// Remove the hooks and our entries in agents' configs. Keys and the protocol stay
-    Uninstall,
+    Uninstall {
+        /// Also edit the files that git tracks, which your team shares
+        #[arg(long)]
+        tracked: bool,
+    },
     /// Show the protocol, your signer and mode, and where this branch stands
     Status(Json),
     /// Find faults in the set-up, each with its remedy

@@ -11,7 +11,7 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::FromArgMatches;
 use snodo_engine::report::{Finding, Report};
 
 use crate::cli::bot::Bot;
@@ -23,7 +23,10 @@ fn main() -> ExitCode {
         command,
         verbose: false,
     });
-    let Cli { command, verbose } = of_a_hook.unwrap_or_else(Cli::parse);
+    let Cli { command, verbose } = of_a_hook.unwrap_or_else(|| {
+        Cli::from_arg_matches(&cli::help::command().get_matches())
+            .unwrap_or_else(|error| error.exit())
+    });
     match &command {
         Command::Bot(Bot::Serve(options)) => {
             logging::start(Format::Json, verbose || options.verbose)

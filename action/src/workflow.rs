@@ -184,3 +184,16 @@ pub fn name_fault(repo: &Repo) -> Option<Finding> {
     let is_shared = check_name(repo, "another")? == name;
     is_shared.then(|| Finding::new(Code::SetupFault, message, hint))
 }
+
+/// A fault if the workflow still calls the Action by the name that stands for an unknown one.
+pub fn placeholder(repo: &Repo) -> Option<Finding> {
+    let text = std::fs::read_to_string(repo.work_tree.as_ref()?.join(PATH)).ok()?;
+    let is_unfilled = |line: &str| {
+        let code = line.split('#').next().unwrap_or_default();
+        code.contains("uses:") && (code.contains("<owner>") || code.contains("<commit>"))
+    };
+    let line = text.lines().position(is_unfilled)? as u64 + 1;
+    let message = "this is a placeholder, which GitHub cannot run, so no gate guards the branch";
+    let hint = format!("replace `{UNKNOWN}` with a repository and commit that hold snodo-git");
+    Some(Finding::new(Code::SetupFault, message, hint).at(PATH.as_bytes(), Some(line)))
+}

@@ -1,7 +1,8 @@
 //! `pre-commit` and `commit-msg`.
 //!
 //! A merge that git concludes by itself reaches only `commit-msg`, which therefore judges whatever
-//! `pre-commit` has not.
+//! `pre-commit` has not. Where no editor opens, the scripts start only `commit-msg`, which saves a
+//! start of the binary.
 
 use std::path::Path;
 
@@ -17,6 +18,7 @@ use crate::message::Message;
 
 /// None if the commit changes nothing.
 pub fn pre_commit(workspace: &Workspace) -> Result<Option<Judged>> {
+    workspace.repo.survey_ahead();
     let invocation = Invocation::of_this_hook();
     let change = workspace.repo.staged_change(invocation.amend)?;
     editing::note_tree(&workspace.repo, &invocation, change.tree)?;
@@ -24,10 +26,27 @@ pub fn pre_commit(workspace: &Workspace) -> Result<Option<Judged>> {
         return Ok(None);
     }
     let governed = workspace.require_governed()?;
-    match is_unfinished(&governed, &change)? {
-        true => commit::judge_unfinished(&governed, &change, None).map(Some),
-        false => commit::prepare(&governed, &change, invocation.amend).map(Some),
+    judge_change(&governed, &change, &invocation).map(Some)
+}
+
+fn judge_change(
+    governed: &GovernedWorkspace<'_>,
+    change: &Change,
+    invocation: &Invocation,
+) -> Result<Judged> {
+    match is_unfinished(governed, change)? {
+        true => commit::judge_unfinished(governed, change, None),
+        false => commit::prepare(governed, change, invocation.amend),
     }
+}
+
+/// How `commit-msg` ended.
+pub enum Ending {
+    /// The commit changes nothing and its message passes, or git is about to abort it.
+    Unjudged,
+    /// What `pre-commit` would have said, had its script not left the change to this hook.
+    ChangeRefused(Judged),
+    Judged(Signed),
 }
 
 /// Under `gate.unit: commit` nothing could cover such a commit, so it is judged like any other.
@@ -37,15 +56,18 @@ fn is_unfinished(governed: &GovernedWorkspace<'_>, change: &Change) -> Result<bo
         && !orphan::is_current(governed, change)?)
 }
 
-/// None if the commit changes nothing and its message passes, or git is about to abort it.
-pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Option<Signed>> {
+pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Ending> {
+    let is_deferred = env::raw(env::DEFERRED).is_some();
+    if is_deferred {
+        workspace.repo.survey_ahead();
+    }
     let invocation = Invocation::of_this_hook();
     let raw = std::fs::read(path).context("read", path)?;
     let message = Message::read(&workspace.repo, &raw, &invocation)?;
     if message.abandoned {
         // git's idea of an empty message is narrower than ours. Were anything left, such as an old
         // token, it could go on and make the commit without a new one.
-        return files::replace(path, b"").map(|()| None);
+        return files::replace(path, b"").map(|()| Ending::Unjudged);
     }
     let change = workspace.repo.staged_change(invocation.amend)?;
     editing::require_same_tree(&workspace.repo, &invocation, change.tree)?;
@@ -57,15 +79,32 @@ pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Option<Signed>> 
         }
         // The gate has the last word, so a protocol that cannot be read stops no empty commit.
         let Ok(Some(governed)) = workspace.governed() else {
-            return Ok(None);
+            return Ok(Ending::Unjudged);
         };
         let judged = commit::judge_message(&governed, &change, &message.kept)?;
-        return Ok((!judged.report.passes()).then_some(Signed {
-            judged,
-            token: None,
-        }));
+        return Ok(match judged.report.passes() {
+            true => Ending::Unjudged,
+            false => Ending::Judged(Signed {
+                judged,
+                token: None,
+            }),
+        });
     }
     let governed = workspace.require_governed()?;
+    if is_deferred {
+        let judged = judge_change(&governed, &change, &invocation)?;
+        match (judged.report.passes(), invocation.edit) {
+            (true, _) => {}
+            (false, Some(_)) => return Ok(Ending::ChangeRefused(judged)),
+            // A merge, which is left half done.
+            (false, None) => {
+                return Ok(Ending::Judged(Signed {
+                    judged,
+                    token: None,
+                }));
+            }
+        }
+    }
     // An old token stays on an amended commit, so that its signer stays a producer.
     if is_unfinished(&governed, &change)? {
         let mut judged = commit::judge_unfinished(&governed, &change, Some(&message.kept))?;
@@ -73,7 +112,7 @@ pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Option<Signed>> 
             let notice = "work in progress, so not signed; your next ordinary commit covers it";
             judged.report.notices.insert(0, notice.into());
         }
-        return Ok(Some(Signed {
+        return Ok(Ending::Judged(Signed {
             judged,
             token: None,
         }));
@@ -88,7 +127,7 @@ pub fn commit_msg(workspace: &Workspace, path: &Path) -> Result<Option<Signed>> 
     if let Some((_, text)) = &signed.token {
         files::replace(path, &message.with_text(text))?;
     }
-    Ok(Some(signed))
+    Ok(Ending::Judged(signed))
 }
 
 /// Leaves a refused message in `path` fit to be used again, and gives the command that makes the

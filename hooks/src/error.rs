@@ -48,6 +48,14 @@ pub(crate) enum HookError {
     ))]
     HooksPathOverridden { path: PathBuf, origin: String },
 
+    #[error("this work tree has no .husky directory")]
+    #[diagnostic(help("run `npx husky init` first, or leave --husky out"))]
+    NoHusky,
+
+    #[error(".husky/{hook} is a link, or lies behind one")]
+    #[diagnostic(help("put the file itself there, and run this again"))]
+    HuskyLink { hook: String },
+
     #[error("{path} is damaged, or was written by a newer snodo-git")]
     #[diagnostic(help("upgrade snodo-git, or move that file away"))]
     UnreadableLanding { path: std::path::PathBuf },

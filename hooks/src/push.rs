@@ -23,6 +23,9 @@ use snodo_engine::workspace::{Workspace, orphan, pushed_object, split_push, veri
 use snodo_engine::{Result, text};
 use snodo_protocol::BranchUpdate;
 
+/// How the one notice starts that only a server can give.
+pub const NO_RECEIPT: &str = "this landing will have no receipt";
+
 /// The report on one ref.
 pub struct Pushed {
     pub name: String,
@@ -68,6 +71,13 @@ fn recorded(workspace: &Workspace, command: &str, update: &Update, report: Repor
     }
 }
 
+fn lock_out(files: &Files, on_server: bool) -> Option<Finding> {
+    match on_server {
+        true => files.parse().ok()?.lock_out_without_a_forge(),
+        false => files.lock_out(),
+    }
+}
+
 fn receive(
     workspace: &Workspace,
     remote: Option<Remote<'_>>,
@@ -108,6 +118,7 @@ fn receive(
             report
                 .findings
                 .extend(files.protocol().iter().flat_map(|_| files.objections()));
+            report.findings.extend(lock_out(&files, remote.is_none()));
         }
     }
     report.notice("the remote's default branch has no protocol yet, so this push is not judged");
@@ -353,6 +364,9 @@ impl Receiver<'_> {
         let mut whole = gate.check()?;
         self.publish_verdicts(&clone, &gate, branch, &mut whole);
         let mut report = split_push::in_parts(&context, request, governance, &gate, whole)?;
+        if self.on_server() && report.passes() && governance.lock_out_without_a_forge().is_none() {
+            (report.findings).extend(lock_out(&Files::in_commit(repo, head)?, true));
+        }
         let replaces = update.old.filter(|old| *old != base);
         let moves = base != head || replaces.is_some();
         if self.on_server() && moves && report.passes() && receipt::lists_a_gate(repo, base)? {
@@ -361,7 +375,7 @@ impl Receiver<'_> {
                 Landing::new(repo, (branch, branch == self.default_name()), base, head)?;
             landing.replaces = replaces.map(|old| old.to_string());
             if let Err(error) = receipts::hold(repo, &landing.judged([judged])) {
-                report.notice(format!("this landing will have no receipt: {error}"));
+                report.notice(format!("{NO_RECEIPT}: {error}"));
             }
         }
         // Only the pusher's own machine knows who pushes.

@@ -43,10 +43,23 @@ pub(crate) struct Install {
     /// Leave the hooks to a hook manager that calls snodo-git
     #[arg(long)]
     pub no_hooks: bool,
+    /// Call snodo-git from the files in .husky, so that the hooks survive an install of packages [default: you are asked]
+    #[arg(long, conflicts_with = "no_hooks")]
+    pub husky: bool,
     /// Install the server's hooks in a bare repository
-    #[arg(long, conflicts_with_all = ["template", "name", "github", "test_command", "tests_on", "model", "agent", "own_key", "workflow", "no_hooks"])]
+    #[arg(long, conflicts_with_all = ["template", "name", "github", "test_command", "tests_on", "model", "agent", "own_key", "workflow", "no_hooks", "husky"])]
     pub server: bool,
     /// Also make the key with which the server signs receipts [default: you are asked]
     #[arg(long, requires = "server")]
     pub receipts: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Upgrade {
+    /// solo, 2+n, team, bugfix-surgeon or feature-warden [default: today's version of yours]
+    #[arg(long, value_name = "T")]
+    pub template: Option<String>,
+    /// Show the diff, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
 }

@@ -1,6 +1,5 @@
 //! Keeps `docs/cli.md` equal to the help.
 
-use clap::CommandFactory;
 use snodo_engine::env;
 
 fn describe(command: &mut clap::Command, page: &mut String) {
@@ -11,8 +10,19 @@ fn describe(command: &mut clap::Command, page: &mut String) {
             .mut_args(|a| a.hide_env_values(true))
             .render_help()
             .to_string();
-        let help: Vec<&str> = help.lines().map(str::trim_end).collect();
-        *page += &format!("\n## {name}\n\n```text\n{}\n```\n", help.join("\n"));
+        let is_everywhere = |line: &&str| {
+            ["--verbose ", "-h, --help ", "help  "]
+                .iter()
+                .any(|it| line.trim_start().starts_with(it))
+        };
+        let help: Vec<&str> = help
+            .lines()
+            .map(str::trim_end)
+            .filter(|line| !is_everywhere(line))
+            .collect();
+        let help = help.join("\n");
+        let help = help.trim_end().trim_end_matches("Options:").trim_end();
+        *page += &format!("\n## {name}\n\n```text\n{help}\n```\n");
         command
             .get_subcommands_mut()
             .for_each(|inner| describe(inner, page));
@@ -21,10 +31,10 @@ fn describe(command: &mut clap::Command, page: &mut String) {
 
 #[test]
 fn the_reference_in_the_docs_is_current() {
-    let mut command = super::Cli::command();
+    let mut command = super::help::command();
     command.build();
     let mut page =
-        "# Command reference\n\nGenerated from the binary's help by `scripts/generate`.\n"
+        "# Command reference\n\nGenerated from the binary's help by `scripts/generate`. Every command also takes\n`--help`, and `--verbose`, which traces what is done on standard error.\n"
             .to_owned();
     describe(&mut command, &mut page);
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/cli.md");

@@ -55,6 +55,19 @@ pub(crate) enum Signer {
         #[arg(long)]
         all: bool,
     },
+    /// Replace a lost key, as the administrator of a server, in its bare repository
+    Recover {
+        name: String,
+        /// The new public key: a line or a .pub file
+        #[arg(long, value_name = "KEY")]
+        public_key: String,
+        /// Why, for the record
+        #[arg(long, allow_hyphen_values = true)]
+        reason: String,
+        /// A governed branch [default: the default branch]
+        #[arg(long, value_name = "NAME")]
+        branch: Option<String>,
+    },
     /// Remove a signer's file
     Remove { name: String },
 }

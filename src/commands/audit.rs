@@ -91,6 +91,7 @@ fn summary(Entry { event, data, .. }: &Entry) -> String {
             word(&data["jti"]),
             word(&data["ruling"]["reason"])
         ),
+        "key_recovery" => format!("{} {}", word(&data["key"]), word(&data["reason"])),
         "halt" => format!(
             "{} {}",
             word(&data["halt_type"]),

@@ -7,7 +7,7 @@ use serde::Serialize;
 use snodo_engine::audit::Log;
 use snodo_engine::history::receipt::Kind;
 use snodo_engine::history::{Entry, History};
-use snodo_engine::report::Report;
+use snodo_engine::report::{Finding, Report};
 use snodo_engine::workspace::Workspace;
 use snodo_engine::workspace::account::{self, Question};
 use snodo_engine::{Result, text};
@@ -71,7 +71,7 @@ pub(super) fn verify(options: &cli::Verify) -> Result<Status> {
         .filter(|it| !it.findings.is_empty());
     failures(failed, totals.bypassed).iter().for_each(say);
     render::faults(&Report {
-        findings: history.faults.clone(),
+        findings: history.faults.iter().map(with_its_commit).collect(),
         notices: report.notices.clone(),
         ..Report::default()
     });
@@ -89,6 +89,14 @@ pub(super) fn verify(options: &cli::Verify) -> Result<Status> {
         });
     }
     Ok(Status::of(&report))
+}
+
+fn with_its_commit(fault: &Finding) -> Finding {
+    let mut fault = fault.clone();
+    fault
+        .message
+        .extend(fault.commit.as_ref().map(|id| format!(" ({})", short(id))));
+    fault
 }
 
 /// "10 by receipt, 2 by tokens".

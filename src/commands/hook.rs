@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use snodo_engine::{Result, text};
+use snodo_engine::{Result, hint, text};
+use snodo_hooks::commit::Ending;
 use snodo_hooks::push::Pushed;
 use snodo_hooks::{commit, old_tokens, push, rewrite};
 
@@ -60,7 +61,21 @@ pub(super) fn run(hook: Hook, arguments: &[OsString]) -> Result<Status> {
                 .for_each(|notice| say(format!("snodo: note: {}", one_line(notice))));
             Ok(Status::Pass)
         }
-        Hook::PreReceive => Ok(pushed(&push::pre_receive(&workspace, &input()?)?)),
+        Hook::PreReceive => {
+            let mut refs = push::pre_receive(&workspace, &input()?)?;
+            // What passes here has been reported by `pre-push`.
+            if !workspace.repo.config_flag("snodo.verbose")? {
+                for Pushed { report, .. } in refs.iter_mut().filter(|it| it.report.passes()) {
+                    report.commits.clear();
+                    report.notices.retain(|it| it.starts_with(push::NO_RECEIPT));
+                }
+            }
+            let status = pushed(&refs);
+            refs.iter()
+                .find_map(|it| hint::for_a_newcomer(&it.report))
+                .inspect(|text| say(text));
+            Ok(status)
+        }
     }
 }
 
@@ -70,8 +85,13 @@ fn commit_msg(workspace: &snodo_engine::workspace::Workspace, path: &Path) -> Re
         retry: retry(),
         error,
     })?;
-    let Some(mut signed) = signed else {
-        return Ok(Status::Pass);
+    let mut signed = match signed {
+        Ending::Unjudged => return Ok(Status::Pass),
+        Ending::ChangeRefused(judged) => {
+            render::refusal("commit", &judged);
+            return Ok(Status::of(&judged.report));
+        }
+        Ending::Judged(signed) => signed,
     };
     let judged = &mut signed.judged;
     if !judged.report.passes() {

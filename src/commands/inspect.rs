@@ -2,6 +2,7 @@
 
 use serde_json::json;
 use snodo_engine::gate::{RunPolicy, Stage};
+use snodo_engine::governance::Files;
 use snodo_engine::history::{Outcome, Proof};
 use snodo_engine::report::{Code, Finding, Report};
 use snodo_engine::workspace::history::{Arrival, LandedCommit, LoggedToken};
@@ -160,8 +161,17 @@ pub(super) fn doctor(app: &App, output: Json) -> Result<Status> {
     faults.extend(hook_faults(&workspace)?.into_iter().map(Error::from));
     match workspace.require_governed() {
         Err(error) => faults.push(error),
-        Ok(_) if workspace.repo.work_tree.is_none() => {}
+        Ok(governed) if workspace.repo.work_tree.is_none() => report
+            .findings
+            .extend(governed.governance.lock_out_without_a_forge()),
         Ok(governed) => {
+            let here = Files::in_directory(workspace.repo.require_work_tree()?)?;
+            report
+                .findings
+                .extend(governed.governance.lock_out().or_else(|| here.lock_out()));
+            report
+                .findings
+                .extend(snodo_action::workflow::placeholder(&workspace.repo));
             report.notices.extend(governed.notices.iter().cloned());
             report
                 .findings

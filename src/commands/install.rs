@@ -1,8 +1,10 @@
 //! `install` and `uninstall`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use snodo_agent::config;
+use snodo_engine::git::Repo;
+use snodo_engine::workspace::base::Branch;
 use snodo_engine::workspace::setup;
 use snodo_engine::workspace::setup::Installed;
 use snodo_engine::{IoContext, Result, env, judge, llm, text};
@@ -13,7 +15,7 @@ use super::{here, key_choice, workspace};
 use crate::error::CliError;
 use crate::render::Status;
 use crate::terminal::{one_line, say};
-use crate::{cli, render};
+use crate::{cli, render, terminal};
 
 pub(super) fn tell(lines: &[String]) {
     for line in lines {
@@ -21,9 +23,29 @@ pub(super) fn tell(lines: &[String]) {
     }
 }
 
+/// The name under which this binary was called. Nix and Homebrew keep a link there, and replace the
+/// file behind it with each version.
+fn binary() -> Result<PathBuf> {
+    let real = std::env::current_exe().context("find", Path::new("the snodo-git binary"))?;
+    let called = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    let path = env::raw("PATH").unwrap_or_default();
+    let on_path = std::env::split_paths(&path).map(|directory| directory.join("snodo-git"));
+    let is_this =
+        |it: &PathBuf| it.is_absolute() && it.canonicalize().ok() == real.canonicalize().ok();
+    let called = std::path::absolute(called).ok();
+    Ok(on_path.chain(called).find(is_this).unwrap_or(real))
+}
+
 fn install_hooks(side: Side) -> Result<Vec<String>> {
-    let binary = std::env::current_exe().context("find", Path::new("the snodo-git binary"))?;
-    hooks::install(&here()?, &binary, side)
+    hooks::install(&here()?, &binary()?, side)
+}
+
+/// Whether to write into `.husky`, which only husky's own hooks then call.
+fn wants_husky(top: &Path, is_asked_for: bool) -> bool {
+    let question = "snodo: husky takes the hooks back at each install of packages. Call snodo-git from .husky instead? [Y/n] ";
+    let agrees =
+        || terminal::ask(question).is_some_and(|it| it.is_empty() || it.starts_with(['y', 'Y']));
+    is_asked_for || hooks::husky::could_call_us(top) && terminal::can_ask() && agrees()
 }
 
 pub(super) fn install(options: cli::Install) -> Result<Status> {
@@ -54,7 +76,12 @@ pub(super) fn install(options: cli::Install) -> Result<Status> {
         },
     )?;
     tell(&installed.done);
+    let mut to_commit = Vec::new();
     if !options.no_hooks {
+        if wants_husky(top, options.husky) && hooks::husky::add(top)? {
+            say("snodo: added a first line to four files in .husky");
+            to_commit.push(".husky");
+        }
         tell(&install_hooks(Side::Client)?);
     }
     if is_new {
@@ -62,7 +89,6 @@ pub(super) fn install(options: cli::Install) -> Result<Status> {
     } else if options.tests_on.is_some() {
         say("snodo: note: --tests-on only shapes a new protocol; set `evaluation_phase` in yours");
     }
-    let mut to_commit = Vec::new();
     // A protocol that does not load is reported by whatever needs it, and gets the shortest time-out.
     let governed = workspace.governed().ok().flatten();
     let protocol = governed.as_ref().map(|it| &it.governance.protocol);
@@ -103,7 +129,8 @@ pub(super) fn install(options: cli::Install) -> Result<Status> {
             .bytes()
             .is_err()
     });
-    hint_next(&installed, &to_commit);
+    let base = governed.as_ref().and_then(|it| it.base.as_ref());
+    hint_next(&installed, &to_commit, &Start::of(&workspace.repo, base)?);
     Ok(Status::Pass)
 }
 
@@ -112,7 +139,33 @@ fn is_on_path() -> bool {
     std::env::split_paths(&path).any(|directory| directory.join("snodo-git").is_file())
 }
 
-fn hint_next(installed: &Installed, others: &[&str]) {
+/// Where a branch for an enrolment starts. It may hold nothing but signer files.
+struct Start {
+    /// The base, unless that is where HEAD is.
+    base: Option<String>,
+    has_open_changes: bool,
+}
+
+impl Start {
+    fn of(repo: &Repo, base: Option<&Branch>) -> Result<Self> {
+        let head = repo.find("HEAD")?;
+        let status = repo.git([
+            "--no-optional-locks",
+            "status",
+            "--porcelain",
+            "--untracked-files=no",
+            "--ignore-submodules",
+        ]);
+        Ok(Self {
+            base: base
+                .filter(|it| Some(it.commit) != head)
+                .map(|it| text::shell_word(&it.name)),
+            has_open_changes: base.is_some() && !status.bytes()?.is_empty(),
+        })
+    }
+}
+
+fn hint_next(installed: &Installed, others: &[&str], start: &Start) {
     let name = &installed.signer;
     let commit = |first: Option<&str>, others: &[&str], message: &str| {
         let paths: Vec<&str> = first.into_iter().chain(others.iter().copied()).collect();
@@ -127,7 +180,20 @@ fn hint_next(installed: &Installed, others: &[&str]) {
     } else if installed.wrote_signer {
         let branch = text::shell_word(&format!("enrol-{name}"));
         let enrol = commit(signers, &[], &format!("Enrol {name}"));
-        render::hint(&format!("next: git switch -c {branch} && {enrol}"));
+        let from = start
+            .base
+            .as_ref()
+            .map_or(String::new(), |it| format!(" --no-track {it}"));
+        let (stash, unstash) = match start.has_open_changes {
+            true => ("git stash && ", " && git stash pop --index"),
+            false => ("", ""),
+        };
+        render::hint(&format!(
+            "next: {stash}git switch -c {branch}{from} && {enrol}"
+        ));
+        render::hint(&format!(
+            "then: git push -u origin {branch} && git switch -{unstash}"
+        ));
         render::hint(
             "your key is trusted once a listed human has approved that branch and it is merged",
         );
@@ -146,21 +212,40 @@ fn hint_next(installed: &Installed, others: &[&str]) {
     }
 }
 
-pub(super) fn uninstall() -> Result<Status> {
+pub(super) fn uninstall(edits_tracked: bool) -> Result<Status> {
     let workspace = workspace()?;
     // One fault must not keep the other removals from happening.
     let hooks = hooks::uninstall(&here()?);
     let mut fault = hooks.map(|done| tell(&done)).err();
-    for config in workspace
-        .repo
-        .work_tree
-        .iter()
-        .flat_map(|top| config::removal(top))
-    {
-        match config.and_then(|config| config.apply()) {
-            Ok(said) => tell(&[said]),
-            Err(error) => fault.replace(error).iter().for_each(render::error),
+    let mut note = |result: Result<Option<String>>| match result {
+        Ok(said) => tell(said.as_slice()),
+        Err(error) => fault.replace(error).iter().for_each(render::error),
+    };
+    let mut left = Vec::new();
+    let mut may_edit = |path: &'static str| {
+        let tracked = workspace
+            .repo
+            .git(["ls-files", "--error-unmatch", "--", path]);
+        let is_left = !edits_tracked && tracked.bytes().is_ok();
+        left.extend(is_left.then_some(path));
+        !is_left
+    };
+    if let Some(top) = &workspace.repo.work_tree {
+        for config in config::removal(top) {
+            note(config.and_then(|it| may_edit(it.path).then(|| it.apply()).transpose()));
         }
+        if top.join(hooks::husky::SCRIPT).exists() && may_edit(hooks::husky::SCRIPT) {
+            note(hooks::husky::remove(top).map(|()| Some("removed our lines from .husky".into())));
+        }
+    }
+    if !left.is_empty() {
+        say(format!(
+            "snodo: note: these are tracked, and still call snodo-git: {}",
+            left.join(", ")
+        ));
+        render::hint(
+            "`snodo-git uninstall --tracked` edits them too, which you then commit for the whole team",
+        );
     }
     judge::remove_snapshots(&workspace.repo, &workspace.host)?;
     say("snodo: the protocol, the keys and the audit log are kept");

@@ -18,6 +18,7 @@ mod reviewer;
 mod signer;
 mod simulate;
 mod suite;
+mod upgrade;
 mod work;
 
 use std::path::{Path, PathBuf};
@@ -33,7 +34,8 @@ use crate::{progress, terminal};
 pub(crate) fn run(command: Command) -> Result<Status> {
     match command {
         Command::Install(options) => install::install(options),
-        Command::Uninstall => install::uninstall(),
+        Command::Upgrade(options) => upgrade::run(&options),
+        Command::Uninstall { tracked } => install::uninstall(tracked),
         Command::Signer(command) => signer::run(command),
         Command::Guard => guard::run(),
         Command::Status(output) => inspect::status(output),

@@ -76,6 +76,19 @@ pub(super) fn run(command: Signer) -> Result<Status> {
             report(&setup::revoke_key(&workspace, &name, key.as_deref())?);
             render::hint(RESTAMP);
         }
+        Signer::Recover {
+            name,
+            public_key,
+            reason,
+            branch,
+        } => {
+            tell(&setup::recover_key(
+                &workspace,
+                branch.as_deref(),
+                (&name, &public_key),
+                &reason,
+            )?);
+        }
         Signer::Remove { name } => report(&setup::remove_signer(&workspace, &name)?),
     }
     Ok(Status::Pass)
@@ -138,9 +151,15 @@ fn whose_and_which(
 fn report(changed: &Changed) {
     tell(&changed.done);
     match &changed.elsewhere {
-        Some(command) => render::hint(&format!(
-            "only a trusted human's key can sign that change, so on a machine with one, run: {command}"
-        )),
+        Some(command) => {
+            render::hint(&format!(
+                "only a trusted human's key can sign that change, so on a machine with one, run: {command}"
+            ));
+            render::hint(
+                "if no third human can approve it, you do, by a review on GitHub; on your own server, its \
+                 administrator runs that command with `recover` for `add-key`, and a --reason",
+            );
+        }
         None => render::hint("commit and merge any change to .snodo/signers; it takes effect then"),
     }
 }

@@ -141,6 +141,59 @@ impl Governance {
             .collect()
     }
 
+    /// Why nobody could enrol anyone under these files, or change them again.
+    pub fn lock_out(&self) -> Option<Finding> {
+        self.lock_out_where(|signer| !signer.keys.is_empty() || signer.github.is_some())
+    }
+
+    /// The same on a server of one's own, where a login approves nothing.
+    pub fn lock_out_without_a_forge(&self) -> Option<Finding> {
+        self.lock_out_where(|signer| !signer.keys.is_empty())
+    }
+
+    /// A finding if `gate.approvals` asks for several humans, and for more than are listed.
+    pub(crate) fn shortage(&self) -> Option<Finding> {
+        let (mode, needed) = (
+            self.protocol.mode_holding("approve")?,
+            self.protocol.gate.approvals as usize,
+        );
+        let able = Vec::from_iter(
+            self.signers
+                .values()
+                .filter(|it| it.is_human() && it.holds(mode)),
+        );
+        let message = format!(
+            "`gate.approvals` is {needed}, and only {} can approve",
+            able.len()
+        );
+        let hint = "ask for fewer approvals, or enrol more humans in that mode first";
+        let is_short = needed > able.len().max(1) && !able.iter().any(|it| it.is_team());
+        (is_short && self.protocol.has_separate_reviewer())
+            .then(|| Finding::new(Code::ProtocolInvalid, message, hint))
+    }
+
+    fn lock_out_where(&self, has_a_voice: fn(&Signer) -> bool) -> Option<Finding> {
+        let approving = self.protocol.mode_holding("approve");
+        let can_approve = |signer: &Signer| {
+            signer.is_human()
+                && approving.is_none_or(|mode| signer.holds(mode))
+                && has_a_voice(signer)
+        };
+        let hint = match approving {
+            Some(mode) if self.signers.values().any(Signer::is_human) => format!(
+                "in the same change, give a human with a key the mode {} in {SIGNERS_DIR}; `snodo-git upgrade --template T` does that for a template",
+                mode.id
+            ),
+            _ => {
+                "in the same change, add a human with `snodo-git install` or `snodo-git signer add`"
+                    .into()
+            }
+        };
+        let message = "no listed human can approve, which locks the branch for good";
+        (!self.signers.values().any(can_approve))
+            .then(|| Finding::new(Code::ProtocolInvalid, message, hint))
+    }
+
     /// What the signer files say that has no effect.
     pub fn idle_settings(&self) -> Vec<String> {
         let idle = self.signers.values().filter_map(|signer| {

@@ -4,6 +4,8 @@
 use snodo_repo::{self as git, Oid};
 use snodo_support::text::shell_word;
 
+use crate::report::{Code, Report};
+
 /// What a push's hints must say, that a command would not take by default.
 #[derive(Clone, Debug, Default)]
 pub struct Push {
@@ -146,4 +148,26 @@ impl Hint<'_> {
             }
         }
     }
+}
+
+/// What this tool is and how to join, if `report` refuses work that it has never seen.
+pub fn for_a_newcomer(report: &Report) -> Option<String> {
+    let is_unseen = report
+        .findings
+        .iter()
+        .any(|it| it.code == Code::TokenMissing)
+        && report.commits.iter().all(|it| it.signer.is_none());
+    is_unseen.then(introduction)
+}
+
+pub fn introduction() -> String {
+    let released = option_env!("SNODO_RELEASED_ACTION").and_then(|it| it.split_once('@'));
+    let source = released.map_or("ask a teammate where from".into(), |(name, _)| {
+        format!("https://github.com/{name}/releases")
+    });
+    format!(
+        "New here? This repository uses snodo-git, which checks each commit against the rules in \
+         .snodo/protocol.yml and signs it. To join, get the program ({source}), run `snodo-git install` \
+         in your clone and follow its steps. `snodo-git stamp` then signs the commits that you have."
+    )
 }

@@ -2,22 +2,43 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use snodo_support::{Error, Result, env, text};
 
 use crate::Repo;
 
-pub(super) type Settings = HashMap<String, String>;
+type Settings = HashMap<String, String>;
+
+/// None for a setting that a conditional include may change.
+type Known = HashMap<String, Option<String>>;
+
+/// git's own limit.
+const MAX_INCLUDES: usize = 10;
+
+/// Each is read once, on first use.
+#[derive(Default)]
+pub(super) struct Config {
+    from_files: OnceLock<Option<Known>>,
+    from_git: OnceLock<Result<Settings>>,
+}
 
 impl Repo {
-    /// A setting by its lower-case name. All are read once, on first use.
+    /// A setting by its lower-case name.
     pub fn config(&self, name: &str) -> Result<Option<&str>> {
-        let all = self.config.get_or_init(|| {
-            let files = self.is_plain.then(|| usual_files(&self.git_dir)).flatten();
-            let read = files.and_then(|files| read_files(&files));
-            read.map_or_else(|| self.config_from_git(), Ok)
-        });
-        let value = all.as_ref().map_err(Error::clone)?.get(&usual_name(name));
+        let name = usual_name(name);
+        let known = self
+            .config
+            .from_files
+            .get_or_init(|| read_files(&self.is_plain.then(|| usual_files(&self.common_dir))??));
+        let value = match known.as_ref().map(|known| known.get(&name)) {
+            Some(None) => None,
+            Some(Some(Some(value))) => Some(value),
+            None | Some(Some(None)) => {
+                let all = self.config.from_git.get_or_init(|| self.config_from_git());
+                all.as_ref().map_err(Error::clone)?.get(&name)
+            }
+        };
         Ok(value.map(String::as_str).filter(|value| !value.is_empty()))
     }
 
@@ -80,31 +101,47 @@ fn usual_files(git_dir: &Path) -> Option<Vec<PathBuf>> {
 }
 
 /// None if a file holds anything on which libgit2 and git may differ.
-fn read_files(files: &[PathBuf]) -> Option<Settings> {
-    let mut settings = Settings::new();
+fn read_files(files: &[PathBuf]) -> Option<Known> {
+    let mut known = Known::new();
     for path in files {
-        let Some(bytes) = snodo_support::files::read_if_present(path).ok()? else {
-            continue;
-        };
-        let lower = String::from_utf8(bytes).ok()?.to_lowercase();
-        if ["[include", "\\\n", "\r"]
-            .iter()
-            .any(|odd| lower.contains(odd))
-        {
-            return None;
-        }
-        let config = git2::Config::open(path).ok()?;
-        let mut entries = config.entries(None).ok()?;
-        while let Some(entry) = entries.next() {
-            let entry = entry.ok()?;
-            let value = entry.has_value().then(|| text::lossy(entry.value_bytes()));
-            settings.insert(
-                usual_name(&text::lossy(entry.name_bytes())),
-                value.unwrap_or("true".into()),
-            );
-        }
+        read_file(path, true, 0, &mut known)?;
     }
-    Some(settings)
+    Some(known)
+}
+
+fn read_file(path: &Path, is_certain: bool, depth: usize, known: &mut Known) -> Option<()> {
+    let Some(bytes) = snodo_support::files::read_if_present(path).ok()? else {
+        return Some(());
+    };
+    let content = String::from_utf8(bytes).ok()?;
+    if content.contains("\\\n") || content.contains('\r') || depth == MAX_INCLUDES {
+        return None;
+    }
+    let config = git2::Config::open(path).ok()?;
+    let mut entries = config.entries(None).ok()?;
+    while let Some(entry) = entries.next() {
+        let entry = entry.ok()?;
+        if entry.include_depth() > 0 {
+            continue;
+        }
+        let name = usual_name(&text::lossy(entry.name_bytes()));
+        let value = entry.has_value().then(|| text::lossy(entry.value_bytes()));
+        if name == "include.path" || name.starts_with("includeif.") && name.ends_with(".path") {
+            let included = match value.as_deref()? {
+                value if value.starts_with("~/") => Path::new(&env::raw("HOME")?).join(&value[2..]),
+                value if value.is_empty() || value.starts_with(['~', '%', ':']) => return None,
+                value => path.parent()?.join(value),
+            };
+            read_file(
+                &included,
+                is_certain && name == "include.path",
+                depth + 1,
+                known,
+            )?;
+        }
+        known.insert(name, is_certain.then(|| value.unwrap_or("true".into())));
+    }
+    Some(())
 }
 
 #[cfg(test)]
@@ -119,6 +156,7 @@ mod tests {
         let repo = Repo::discover(directory.path()).unwrap();
         let path = repo.git_dir.join("config");
         let start = std::fs::read_to_string(&path).unwrap();
+        std::fs::write(repo.git_dir.join("other"), "[snodo]\nbase = included\n").unwrap();
         for (text, is_read) in [
             (
                 "[Snodo]\n Base = one\n base = two words ; why\n flag\n empty =\n",
@@ -130,10 +168,22 @@ mod tests {
             ),
             ("[snodo] base = same-line\n", true),
             ("[snodo]\nbase = one \\\n two\n", false),
+            (
+                "[snodo]\nbase = a\n[include]\npath = other\npath = absent\n",
+                true,
+            ),
+            ("[include]\npath = other\n[snodo]\nbase = a\n", true),
             ("[includeIf \"onbranch:x\"]\npath = other\n", false),
+            (
+                "[includeIf \"onbranch:x\"]\npath = other\n[snodo]\nbase = a\n",
+                true,
+            ),
+            ("[include]\npath = ~root/absent\n", false),
         ] {
             std::fs::write(&path, format!("{start}{text}")).unwrap();
+            let certain = |(name, value): (String, Option<String>)| Some((name, value?));
             let read = read_files(std::slice::from_ref(&path));
+            let read: Option<Settings> = read.and_then(|it| it.into_iter().map(certain).collect());
             assert_eq!(read.is_some(), is_read, "{text}");
             let ours = |mut all: Settings| {
                 all.retain(|name, _| name.starts_with("snodo."));

@@ -59,7 +59,7 @@ impl Repo {
         }
     }
 
-    fn index_path(&self) -> PathBuf {
+    pub(super) fn index_path(&self) -> PathBuf {
         let top = self.work_tree.as_ref().unwrap_or(&self.git_dir);
         let given = env::raw("GIT_INDEX_FILE");
         given.map_or_else(|| self.git_dir.join("index"), |path| top.join(path))

@@ -9,6 +9,7 @@ mod error;
 mod fsck;
 mod history;
 mod index;
+mod index_file;
 mod lfs;
 mod lines;
 mod loose;
@@ -20,6 +21,8 @@ mod plain;
 mod progress;
 mod refs;
 mod signing;
+mod stream;
+mod survey;
 mod tree;
 mod work_files;
 
@@ -36,12 +39,13 @@ pub use fsck::Malformed;
 pub use git2::Oid;
 use git2::{ObjectFormat, Odb};
 pub use lfs::Pointer;
-pub use lines::LineDiff;
+pub use lines::{LineDiff, unified_diff};
 pub use merge::Automatic;
 pub use objects::{Commit, Item, MAX_MESSAGE};
 pub use refs::Ref;
 pub use signing::Signing;
 use snodo_support::{Result, env, text};
+pub use survey::{Survey, file_stamp};
 pub use tree::Tree;
 pub use work_files::WorkFiles;
 
@@ -62,7 +66,9 @@ pub struct Repo {
     trees: Mutex<tree::Cache>,
     /// The size that was last looked up, for each first byte of an id.
     sizes: Mutex<Vec<Option<(Oid, usize)>>>,
-    config: OnceLock<Result<config::Settings>>,
+    recent: Mutex<loose::Recent>,
+    ahead: survey::Ahead,
+    config: config::Config,
     scratch: OnceLock<Result<tempfile::TempDir>>,
     /// Where the index's trees went, if the git directory could not take them.
     spilled: OnceLock<PathBuf>,
@@ -73,11 +79,12 @@ impl Repo {
     /// The repository that git would use in `directory`.
     pub fn discover(directory: &Path) -> Result<Self> {
         let alternates = env::raw("GIT_ALTERNATE_OBJECT_DIRECTORIES");
-        if let Some(top) = plain::top(directory).filter(|_| alternates.is_none()) {
+        if let Some(layout) = plain::layout(directory).filter(|_| alternates.is_none()) {
             return Ok(Self {
                 is_plain: true,
-                work_tree: Some(top.clone()),
-                ..Self::open_bare(&top.join(".git"))?
+                work_tree: Some(layout.top),
+                git_dir: layout.git_dir,
+                ..Self::open_bare(&layout.common_dir)?
             });
         }
         let questions = [
@@ -149,11 +156,13 @@ impl Repo {
             work_tree: None,
             is_plain: false,
             trees: Mutex::default(),
+            recent: Mutex::default(),
+            ahead: Mutex::default(),
             sizes: Mutex::new(vec![None; 256]),
             format,
             odb: Odb::new_ext(format).map_err(objects::damaged)?,
             object_dirs,
-            config: OnceLock::new(),
+            config: config::Config::default(),
             scratch: OnceLock::new(),
             spilled: OnceLock::new(),
             damage: Arc::default(),

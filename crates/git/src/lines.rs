@@ -1,6 +1,8 @@
 //! Line diffs of one file. No attribute or setting of the repository affects them.
 
 use std::borrow::Cow;
+use std::io;
+use std::io::{BufRead, BufReader, Read};
 
 use git2::{DiffOptions, ErrorClass, Patch};
 use snodo_support::{Result, text};
@@ -11,6 +13,9 @@ use crate::{FileDelta, Item, Repo};
 
 /// The most lines in a file that is compared line by line. Each costs a few hundred bytes.
 const MAX_LINES: usize = 2_000_000;
+
+/// How much of a file tells whether it is binary.
+const SNIFFED: usize = 8000;
 
 #[derive(Debug, Default)]
 pub struct LineDiff {
@@ -31,7 +36,7 @@ fn readable(bytes: &[u8]) -> Cow<'_, [u8]> {
 
 /// Unlike in git, one NUL does not make source code binary: that would be a way to hide it.
 fn is_binary(bytes: &[u8]) -> bool {
-    let start = &bytes[..bytes.len().min(8000)];
+    let start = &bytes[..bytes.len().min(SNIFFED)];
     let odd = |byte: &&u8| matches!(**byte, 0..=8 | 14..=26 | 28..=31);
     start.contains(&0) && start.iter().filter(odd).count() * 50 > start.len() + 50
 }
@@ -49,7 +54,42 @@ fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count() + usize::from(unended)
 }
 
+fn count_streamed_lines(content: &mut dyn Read) -> io::Result<usize> {
+    let (mut content, mut lines) = (BufReader::new(content), 0);
+    while content.skip_until(b'\n')? > 0 {
+        lines += 1;
+    }
+    Ok(lines)
+}
+
+/// The change from `old` to `new`, as a unified diff of `path`.
+pub fn unified_diff(path: &str, old: &str, new: &str) -> Result<String> {
+    let sides = Sides {
+        path: path.as_bytes(),
+        old: old.as_bytes(),
+        new: new.as_bytes(),
+        binary: false,
+    };
+    Ok(format!("--- a/{path}\n+++ b/{path}\n{}", sides.hunks()?))
+}
+
 impl Sides<'_> {
+    fn hunks(&self) -> Result<String> {
+        let mut hunks = String::new();
+        self.compare(3, |lines| {
+            lines.print(&mut |_, _, line| {
+                match line.origin() {
+                    'F' => return true,
+                    origin @ ('+' | '-' | ' ') => hunks.push(origin),
+                    _ => {}
+                }
+                hunks += &String::from_utf8_lossy(line.content());
+                true
+            })
+        })?;
+        Ok(hunks)
+    }
+
     fn compare<T>(
         &self,
         context: u32,
@@ -94,8 +134,31 @@ impl Repo {
         })
     }
 
+    /// Told from its start alone.
+    pub fn is_large_binary(&self, file: FileDelta<'_>) -> Result<bool> {
+        let is_same = file.old.map(|item| item.id) == file.new.map(|item| item.id);
+        match file.new.or(file.old) {
+            Some(item) if !is_same && self.is_large(item)? => {
+                self.stream(item, file.path, |content| {
+                    let mut start = [0; SNIFFED];
+                    content.read_exact(&mut start)?;
+                    Ok(!matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) && is_binary(&start))
+                })
+            }
+            _ => Ok(false),
+        }
+    }
+
     /// How many lines are added or removed. A binary file has none.
     pub fn changed_lines(&self, file: FileDelta<'_>) -> Result<usize> {
+        if self.is_large_binary(file)? {
+            return Ok(0);
+        }
+        if let (Some(item), None) | (None, Some(item)) = (file.old, file.new)
+            && self.is_large(item)?
+        {
+            return self.stream(item, file.path, count_streamed_lines);
+        }
         self.with_sides(file, |sides| match sides {
             Sides { binary: true, .. } => Ok(0),
             Sides { old: [], new, .. } => Ok(count_lines(new)),
@@ -149,22 +212,12 @@ impl Repo {
         if let Some(item) = file.new.filter(|item| item.is_submodule()) {
             return Ok(format!("{patch}submodule now at {}\n", item.id));
         }
-        self.with_sides(file, |sides| {
-            if sides.binary {
-                return Ok(patch + "binary content changed\n");
-            }
-            sides.compare(3, |lines| {
-                lines.print(&mut |_, _, line| {
-                    match line.origin() {
-                        'F' => return true,
-                        origin @ ('+' | '-' | ' ') => patch.push(origin),
-                        _ => {}
-                    }
-                    patch += &String::from_utf8_lossy(line.content());
-                    true
-                })
-            })?;
-            Ok(patch)
-        })
+        let hunks = match self.is_large_binary(file)? {
+            true => None,
+            false => self.with_sides(file, |sides| {
+                (!sides.binary).then(|| sides.hunks()).transpose()
+            })?,
+        };
+        Ok(patch + hunks.as_deref().unwrap_or("binary content changed\n"))
     }
 }

@@ -60,14 +60,33 @@ impl Repo {
         notes: &[(Oid, Vec<u8>)],
         message: &str,
     ) -> Result<Oid> {
+        let mut files = Vec::new();
+        for (commit, content) in notes {
+            files.push((self.note(tip, *commit)?.0, content.as_slice()));
+        }
+        self.commit_files(tip, &files, message)
+    }
+
+    /// A commit by snodo-git itself, on top of `tip`, that writes these files. No ref is moved.
+    pub fn commit_files(
+        &self,
+        tip: Option<Oid>,
+        contents: &[(String, &[u8])],
+        message: &str,
+    ) -> Result<Oid> {
         let store = |kind: &str, bytes: &[u8]| {
             let git = self.git(["hash-object", "-w", "--no-filters", "--stdin", "-t", kind]);
             self.oid(&git.input(bytes).text()?)
         };
         let mut files = Vec::new();
-        for (commit, content) in notes {
-            let (mode, id) = (0o100644, store("blob", content)?);
-            files.push((self.note(tip, *commit)?.0, Item { mode, id }));
+        for (path, content) in contents {
+            files.push((
+                path,
+                Item {
+                    mode: 0o100644,
+                    id: store("blob", content)?,
+                },
+            ));
         }
         let edits = Vec::from_iter(
             files

@@ -12,7 +12,7 @@ use snodo_support::{Error, Result, text};
 use crate::Repo;
 use crate::error::GitError;
 
-/// The largest file that is read into memory to be judged.
+/// The largest file that is judged.
 const MAX_BLOB: usize = 512 << 20;
 
 /// Objects are compressed, so a small push can hold a huge commit.
@@ -111,6 +111,11 @@ impl Commit {
 
 impl Repo {
     pub(super) fn read(&self, id: Oid, kind: ObjectType) -> Result<Object<'_>> {
+        if let Some(bytes) =
+            self.small_loose(id, |found, bytes| (found == kind).then(|| bytes.into()))
+        {
+            return Ok(Object::Fetched(bytes));
+        }
         match self.odb.read(id) {
             Ok(object) if object.kind() == kind => Ok(Object::Mapped(object)),
             Ok(_) => Err(damaged(format!("{id} is not a {kind}"))),
@@ -141,7 +146,8 @@ impl Repo {
         if let Some((_, size)) = sizes()[slot].filter(|(known, _)| *known == id) {
             return Ok(size);
         }
-        if let Ok((size, _)) = self.odb.read_header(id) {
+        let size = self.small_loose(id, |_, bytes| Some(bytes.len()));
+        if let Some(size) = size.or_else(|| Some(self.odb.read_header(id).ok()?.0)) {
             sizes()[slot] = Some((id, size));
             return Ok(size);
         }
@@ -157,19 +163,23 @@ impl Repo {
         self.size_of(item.id)
     }
 
+    pub(super) fn checked_size(&self, item: Item, path: &[u8]) -> Result<usize> {
+        match self.size(item)? {
+            size if size > MAX_BLOB => Err(GitError::FileTooLarge {
+                path: text::lossy(path),
+                size,
+            }
+            .into()),
+            size => Ok(size),
+        }
+    }
+
     /// A file's content. A submodule has none.
     pub fn content(&self, item: Item, path: &[u8]) -> Result<Object<'_>> {
         if item.is_submodule() {
             return Ok(Object::Fetched(Vec::new()));
         }
-        let size = self.size(item)?;
-        if size > MAX_BLOB {
-            return Err(GitError::FileTooLarge {
-                path: text::lossy(path),
-                size,
-            }
-            .into());
-        }
+        let size = self.checked_size(item, path)?;
         match self.loose_blob(item.id, size) {
             Some(bytes) => Ok(Object::Fetched(bytes)),
             None => self.read(item.id, ObjectType::Blob),

@@ -12,43 +12,78 @@ use bstr::ByteSlice;
 use git2::Oid;
 use snodo_support::{env, files};
 
+use crate::index_file::IndexFile;
 use crate::{Ref, Repo};
 
-const REDIRECTIONS: [&str; 4] = [
-    "GIT_DIR",
-    "GIT_WORK_TREE",
-    "GIT_COMMON_DIR",
-    "GIT_OBJECT_DIRECTORY",
-];
+const REDIRECTIONS: [&str; 3] = ["GIT_WORK_TREE", "GIT_COMMON_DIR", "GIT_OBJECT_DIRECTORY"];
 
-/// `directory` as the top of a work tree whose `.git` has SHA-1 objects and refs in files.
-pub(crate) fn top(directory: &Path) -> Option<PathBuf> {
-    let git_dir = directory.join(".git");
+/// Each work tree has its own refs under these names.
+const OWN_REFS: [&str; 3] = ["refs/bisect/", "refs/rewritten/", "refs/worktree/"];
+
+pub(crate) struct Layout {
+    pub top: PathBuf,
+    pub git_dir: PathBuf,
+    pub common_dir: PathBuf,
+}
+
+/// `directory` as the top of a main or linked work tree, with SHA-1 objects and refs in files.
+pub(crate) fn layout(directory: &Path) -> Option<Layout> {
     // git distrusts a repository that belongs to someone else.
     let user = rustix::process::geteuid().as_raw();
-    let is_own = |path: &Path| {
-        path.symlink_metadata()
-            .is_ok_and(|d| d.is_dir() && d.uid() == user)
+    let own = |path: &Path| path.symlink_metadata().ok().filter(|it| it.uid() == user);
+    let line = |path: &Path| {
+        Some(
+            fs::read_to_string(path)
+                .ok()?
+                .strip_suffix('\n')?
+                .to_owned(),
+        )
     };
-    if REDIRECTIONS.iter().any(|name| env::raw(name).is_some())
-        || !(is_own(directory) && is_own(&git_dir) && is_own(&git_dir.join("objects")))
-        || !git_dir.join("HEAD").symlink_metadata().ok()?.is_file()
-        || git_dir.join("commondir").exists()
-    {
-        return None;
-    }
-    let config = fs::read_to_string(git_dir.join("config"))
-        .ok()?
-        .to_lowercase();
-    let says_only =
-        |key: &str, line: &str| config.matches(key).count() == 1 && config.contains(line);
-    let is_default = says_only("repositoryformatversion", "\trepositoryformatversion = 0\n")
-        && says_only("bare", "\tbare = false\n")
-        && !["worktree", "[extensions", "[include"]
+    let top = directory.canonicalize().ok()?;
+    let entry = top.join(".git");
+    let (git_dir, common_dir) = match own(&entry)?.file_type() {
+        kind if kind.is_dir() && !entry.join("commondir").exists() => (entry.clone(), entry),
+        kind if kind.is_file() => {
+            let git_dir = top.join(line(&entry)?.strip_prefix("gitdir: ")?);
+            let common_dir = git_dir.join(line(&git_dir.join("commondir"))?);
+            (
+                git_dir.canonicalize().ok()?,
+                common_dir.canonicalize().ok()?,
+            )
+        }
+        _ => return None,
+    };
+    // git sets it for the hooks of a linked work tree.
+    let is_elsewhere = |named| top.join(named).canonicalize().ok().as_ref() != Some(&git_dir);
+    let is_usual = |path: &Path| {
+        own(path).is_some_and(|it| it.is_dir())
+            && !path.as_os_str().as_encoded_bytes().contains(&b'\n')
+    };
+    let is_plain = REDIRECTIONS.iter().all(|name| env::raw(name).is_none())
+        && !env::raw("GIT_DIR").is_some_and(is_elsewhere)
+        && [&top, &git_dir, &common_dir.join("objects")]
             .iter()
-            .any(|word| config.contains(word));
-    let top = is_default.then(|| directory.canonicalize().ok())??;
-    (!top.as_os_str().as_encoded_bytes().contains(&b'\n')).then_some(top)
+            .all(|it| is_usual(it))
+        && git_dir.join("HEAD").symlink_metadata().ok()?.is_file()
+        && has_default_format(&fs::read_to_string(common_dir.join("config")).ok()?);
+    is_plain.then_some(Layout {
+        top,
+        git_dir,
+        common_dir,
+    })
+}
+
+fn has_default_format(config: &str) -> bool {
+    let config = config.to_lowercase();
+    // A setting may follow its section's name on one line.
+    let settings = |key: &'static str| {
+        let parts = config.lines().flat_map(|line| line.split(']'));
+        Vec::from_iter(parts.map(str::trim).filter(|it| it.starts_with(key)))
+    };
+    settings("repositoryformatversion") == ["repositoryformatversion = 0"]
+        && settings("bare") == ["bare = false"]
+        && settings("worktree").is_empty()
+        && !config.contains("[extensions")
 }
 
 enum Value {
@@ -71,7 +106,7 @@ impl Repo {
         let head = self.loose_ref("HEAD")??;
         let mut remotes = Vec::new();
         for entry in self
-            .git_dir
+            .common_dir
             .join("refs/remotes")
             .read_dir()
             .into_iter()
@@ -136,7 +171,13 @@ impl Repo {
         if !self.is_plain || name.contains("..") || name.contains(['*', '?', '[', '\\']) {
             return None;
         }
-        let Some(bytes) = files::read_if_present(&self.git_dir.join(name)).ok()? else {
+        let is_own = !name.starts_with("refs/") || OWN_REFS.iter().any(|it| name.starts_with(it));
+        let directory = if is_own {
+            &self.git_dir
+        } else {
+            &self.common_dir
+        };
+        let Some(bytes) = files::read_if_present(&directory.join(name)).ok()? else {
             return Some(None);
         };
         let line = bytes.trim_ascii_end().to_str().ok()?;
@@ -147,7 +188,7 @@ impl Repo {
     }
 
     fn packed_refs(&self, wanted: impl Fn(&str) -> bool) -> Option<Vec<(String, Oid)>> {
-        let packed = files::read_if_present(&self.git_dir.join("packed-refs")).ok()?;
+        let packed = files::read_if_present(&self.common_dir.join("packed-refs")).ok()?;
         let packed = packed.unwrap_or_default();
         let mut found = Vec::new();
         for line in packed
@@ -168,46 +209,9 @@ impl Repo {
     /// `git write-tree` takes the same record on trust.
     pub(super) fn cached_tree(&self, index: &Path) -> Option<Oid> {
         let bytes = self.is_plain.then(|| fs::read(index).ok())??;
-        let (entries, extensions) = past_entries(&bytes)?;
-        let mut rest = &extensions[..extensions.len().checked_sub(ID_BYTES)?];
-        let mut root = None;
-        while !rest.is_empty() {
-            let (data, after) = rest.get(8..)?.split_at_checked(number(rest, 4)?)?;
-            match &rest[..4] {
-                b"TREE" => root = Some(data),
-                // One in lower case, such as that of a split index, changes what the entries mean.
-                [b'A'..=b'Z', ..] => {}
-                _ => return None,
-            }
-            rest = after;
-        }
-        // An empty name, how many entries it covers (-1 once it is out of date), and the id.
-        let record = root?.strip_prefix(format!("\0{entries} ").as_bytes())?;
-        let id = Oid::from_bytes(record.split_once_str("\n")?.1.get(..ID_BYTES)?).ok()?;
+        let id = IndexFile::parse(&bytes)?.tree;
         self.odb.exists(id).then_some(id)
     }
-}
-
-const ID_BYTES: usize = 20;
-
-fn number(bytes: &[u8], at: usize) -> Option<usize> {
-    Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?) as usize)
-}
-
-/// How many entries an index of version 2 or 3 has, and what follows them.
-fn past_entries(index: &[u8]) -> Option<(usize, &[u8])> {
-    const FLAGS: usize = 40 + ID_BYTES;
-    if !index.starts_with(b"DIRC") || !matches!(number(index, 4)?, 2 | 3) {
-        return None;
-    }
-    let (entries, mut rest) = (number(index, 8)?, index.get(12..)?);
-    for _ in 0..entries {
-        let has_more_flags = rest.get(FLAGS)? & 0x40 != 0;
-        let name = FLAGS + if has_more_flags { 4 } else { 2 };
-        let end = name + rest.get(name..)?.find_byte(0)?;
-        rest = rest.get((end + 8) & !7..)?;
-    }
-    Some((entries, rest))
 }
 
 #[cfg(test)]
@@ -233,7 +237,13 @@ mod tests {
         }
         assert!(shell.current_dir(&directory).status().unwrap().success());
 
-        let mut repo = Repo::discover(directory.path()).unwrap();
+        let linked = directory.path().join("linked");
+        let directory = if linked.exists() {
+            &linked
+        } else {
+            directory.path()
+        };
+        let mut repo = Repo::discover(directory).unwrap();
         let patterns = [
             "refs/remotes/*/HEAD",
             "refs/remotes/*/main",
@@ -243,7 +253,7 @@ mod tests {
         let tree = repo.cached_tree(&repo.git_dir.join("index"));
         let (head, refs) = (repo.plain_head(), repo.plain_refs(&patterns));
         repo.is_plain = false;
-        let written = || Git::new(directory.path(), ["write-tree"]).text().unwrap();
+        let written = || Git::new(directory, ["write-tree"]).text().unwrap();
         assert!(tree.is_none_or(|tree| tree.to_string() == written()));
         assert!(head.is_none_or(|head| repo.find("HEAD").unwrap() == Some(head)));
         assert!(
@@ -259,7 +269,19 @@ mod tests {
             "for r in origin/main up/main up/x/main; do git update-ref refs/remotes/$r @; done
                        git symbolic-ref refs/remotes/origin/HEAD refs/remotes/origin/main";
         let (pack, commit) = ("git pack-refs --all", "git commit -q --allow-empty -m more");
-        let cases: [(&[&str], _); 13] = [
+        let cases: [(&[&str], _); 15] = [
+            (
+                &[
+                    remotes,
+                    "git worktree add -q -b worktree-a linked; cd linked",
+                    commit,
+                ],
+                [true; 3],
+            ),
+            (
+                &[remotes, pack, "git worktree add -q --detach linked", commit],
+                [true; 3],
+            ),
             (&[remotes], [true; 3]),
             (&[remotes, pack], [true; 3]),
             (

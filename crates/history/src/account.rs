@@ -13,6 +13,7 @@ use snodo_support::Result;
 use crate::beginning::ever_had_a_protocol;
 use crate::divide::Divider;
 use crate::error::HistoryError;
+use crate::past_gate::PastGate;
 use crate::receipt::{Receipt, Receipts};
 use crate::request::commits_after;
 use crate::walk::{Step, Walk, claims_in};
@@ -51,11 +52,13 @@ fn account_from(request: Request<'_>, receipts: &Receipts<'_>) -> Result<History
         steps.iter().filter(|it| it.receipt.is_none()).count(),
     );
     let divider = Divider {
-        repo,
-        host: request.host,
-        rules: &receipts.rules,
-        branch: request.name(),
-        verdicts: request.verdicts,
+        gate: PastGate {
+            repo,
+            host: request.host,
+            rules: &receipts.rules,
+            branch: request.name(),
+            verdicts: request.verdicts,
+        },
         credit: &|from, to| credit(request, receipts, (from, to)),
         advance: &|count| {
             done.set(done.get() + count);

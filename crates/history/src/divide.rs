@@ -6,24 +6,25 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use snodo_core::gate::{self, Attribution, Context, Gate, GovernedBranch};
-use snodo_core::judge::ValidatorEnv;
-use snodo_core::report::{Finding, Report};
+use snodo_core::gate::Attribution;
 use snodo_core::token::Kind;
 use snodo_protocol::BranchUpdate;
 use snodo_repo::{Oid, Repo};
-use snodo_support::Result;
+use snodo_support::{Result, parallel};
 
-use crate::entry::time_of;
-use crate::rules::{Rules, RulesCache};
+use crate::past_gate::{Credit, PastGate};
+use crate::rules::Rules;
 use crate::walk::{claimed_base, claims_in};
-use crate::{Entry, Landing, Proof};
+use crate::{Entry, Proof};
 
 /// How many later ends are tried for commits that do not pass by themselves.
 const MAX_ENDS: usize = 16;
 
 /// How many commits apart a landing's start and end are looked for.
 const MAX_SPAN: usize = 1000;
+
+/// How many landings are judged at once.
+const BATCH: usize = 256;
 
 /// What a commit suggests.
 struct Point {
@@ -57,16 +58,8 @@ impl Point {
     }
 }
 
-/// The governed branches that have judged parts of the range between two commits.
-pub(crate) type Credit<'a> = dyn Fn(Oid, Oid) -> Result<Vec<GovernedBranch>> + 'a;
-
 pub(crate) struct Divider<'a> {
-    pub repo: &'a Repo,
-    pub host: &'a ValidatorEnv,
-    pub rules: &'a RulesCache<'a>,
-    pub branch: (&'a str, bool),
-    /// Commits outside history that may hold verdicts on it.
-    pub verdicts: &'a [Oid],
+    pub gate: PastGate<'a>,
     pub credit: &'a Credit<'a>,
     /// Told of each commit that is done with.
     pub advance: &'a dyn Fn(usize),
@@ -146,10 +139,9 @@ impl Divider<'_> {
     /// `tips` are the start and each later commit, oldest first. `in_force` stands in while the
     /// rules are absent or broken, or removing them would begin history anew.
     pub(crate) fn divide(&self, tips: Vec<Oid>, in_force: &mut Arc<Rules>) -> Result<Vec<Entry>> {
-        let points = tips
-            .windows(2)
-            .map(|pair| Point::of(self.repo, (pair[0], pair[1])));
-        let points: Vec<Point> = points.collect::<Result<_>>()?;
+        let (repo, pairs) = (self.gate.repo, Vec::from_iter(tips.windows(2)));
+        let points = parallel::map(&pairs, 64, |pair| Point::of(repo, (pair[0], pair[1])));
+        let points: Vec<Point> = points.into_iter().collect::<Result<_>>()?;
         let mut line = Line {
             seen_as_tip: (points.iter())
                 .flat_map(|it| [it.claimed_base, it.base_of_side])
@@ -161,18 +153,27 @@ impl Divider<'_> {
             tips,
         };
         let (mut start, mut tried) = (0, 0);
+        let (mut passed, mut foreseen) = (HashMap::new(), 0);
         while start < line.points.len() {
-            let own = self.rules.at(line.tips[start])?;
+            if start >= foreseen {
+                (passed, foreseen) = self.likely_landings(&line, start)?;
+            }
+            let own = self.gate.rules.at(line.tips[start])?;
             if own.governance.is_some() {
                 *in_force = own;
             }
             // Judged one by one, each commit of a push would search all before it for its token.
-            let mut run = None;
-            if start >= tried && in_force.governs_without_approval(self.branch) {
+            let mut run = passed.remove(&start);
+            if run.is_none()
+                && start >= tried
+                && in_force
+                    .governing(self.gate.branch)
+                    .is_some_and(|it| !it.asks_for_approval())
+            {
                 tried = line.end_of_run(start) + 1;
                 let tips = (line.tips[start], line.tips[tried]);
                 run = (tried > start + 1)
-                    .then(|| self.judge(tips, in_force))
+                    .then(|| self.gate.judge(tips, in_force, self.credit))
                     .transpose()?;
             }
             let entry = match run.filter(|it| it.findings.is_empty()) {
@@ -190,29 +191,62 @@ impl Divider<'_> {
         Ok(line.entries)
     }
 
+    /// Judges the next landings on every core, supposing that each ends where it first may. Gives
+    /// those that pass, by their starts, and how far it looked.
+    fn likely_landings(
+        &self,
+        line: &Line,
+        mut start: usize,
+    ) -> Result<(HashMap<usize, Entry>, usize)> {
+        let (gate, mut likely) = (self.gate, Vec::new());
+        while start < line.points.len() && likely.len() < BATCH {
+            let rules = gate.rules.at(line.tips[start])?;
+            let Some(protocol) = rules.governing(gate.branch) else {
+                start += 1;
+                break;
+            };
+            let asks = protocol.asks_for_approval();
+            let run = (!asks)
+                .then(|| line.end_of_run(start))
+                .filter(|end| *end > start);
+            let end = run.unwrap_or_else(|| line.ends(start, asks)[0]);
+            likely.push((start, (line.tips[start], line.tips[end + 1]), rules));
+            start = end + 1;
+        }
+        let judged = parallel::map(&likely, 8, |(start, tips, rules)| {
+            let entry = gate.judge(*tips, rules, &|_, _| Ok(Vec::new())).ok()?;
+            entry.findings.is_empty().then_some((*start, entry))
+        });
+        Ok((judged.into_iter().flatten().collect(), start))
+    }
+
     /// The landing that takes in the point `start`.
     fn next(&self, line: &Line, start: usize, rules: &Rules) -> Result<Entry> {
         let (from, next) = (line.tips[start], line.tips[start + 1]);
         let Some(protocol) = rules.governance.as_ref().map(|it| &it.protocol) else {
             let broken = rules.files.objections().into();
-            return self.entry(
+            return self.gate.entry(
                 (from, next),
                 Proof::Tokens,
                 (broken, Attribution::default()),
             );
         };
         let update = BranchUpdate {
-            branch: self.branch.0,
-            is_default: self.branch.1,
-            keeps_rules: self.rules.at(next)?.files == rules.files,
+            branch: self.gate.branch.0,
+            is_default: self.gate.branch.1,
+            keeps_rules: self.gate.rules.at(next)?.files == rules.files,
         };
         if !protocol.gate.governs(update) {
-            return self.entry((from, next), Proof::Ungoverned, Default::default());
+            return self
+                .gate
+                .entry((from, next), Proof::Ungoverned, Default::default());
         }
         let ends = line.ends(start, protocol.asks_for_approval());
         let mut first = None;
         for end in &ends {
-            let entry = self.judge((from, line.tips[end + 1]), rules)?;
+            let entry = self
+                .gate
+                .judge((from, line.tips[end + 1]), rules, self.credit)?;
             if entry.findings.is_empty() {
                 return Ok(entry);
             }
@@ -220,7 +254,11 @@ impl Divider<'_> {
         }
         for end in ends {
             if let Some(earlier) = self.earlier_start(line, (start, end), rules)? {
-                let entry = self.judge((earlier, line.tips[end + 1]), &*self.rules.at(earlier)?)?;
+                let entry = self.gate.judge(
+                    (earlier, line.tips[end + 1]),
+                    &*self.gate.rules.at(earlier)?,
+                    self.credit,
+                )?;
                 if entry.findings.is_empty() {
                     return Ok(entry);
                 }
@@ -249,7 +287,7 @@ impl Divider<'_> {
         let Some(claimed) = claimed.filter(is_a_start) else {
             return Ok(None);
         };
-        let then = self.rules.at(line.tips[claimed])?;
+        let then = self.gate.rules.at(line.tips[claimed])?;
         // With no approval to end it, a push may go on after a change to the rules. Whoever holds a
         // removed key would say the same, so no commit since may have known the new rules.
         let is_one_push = || {
@@ -260,53 +298,5 @@ impl Divider<'_> {
                 && (then.governance.as_ref()).is_some_and(|it| !it.protocol.asks_for_approval())
         };
         Ok((then.files == rules.files || is_one_push()).then_some(line.tips[claimed]))
-    }
-
-    fn judge(&self, tips: (Oid, Oid), rules: &Rules) -> Result<Entry> {
-        let with = |governed: Vec<GovernedBranch>| -> Result<(Report, Attribution)> {
-            let Some(governance) = &rules.governance else {
-                return Ok((rules.files.objections().into(), Attribution::default()));
-            };
-            let mut context = Context::default();
-            (context.governed, context.verdicts) = (governed, self.verdicts.to_vec());
-            let request = gate::Request::new(self.repo, self.host, tips.0, tips.1);
-            let gate = Gate::read_in(&context, request, governance)?;
-            let report = gate.check()?;
-            let attribution = gate.attribution(&report)?;
-            Ok((report, attribution))
-        };
-        let judged = with(Vec::new()).and_then(|alone| match alone.0.passes() {
-            true => Ok(alone),
-            false => match (self.credit)(tips.0, tips.1)? {
-                governed if governed.is_empty() => Ok(alone),
-                governed => with(governed),
-            },
-        });
-        let unchecked = |error| (Finding::from(error).into(), Attribution::default());
-        self.entry(tips, Proof::Tokens, judged.unwrap_or_else(unchecked))
-    }
-
-    fn entry(
-        &self,
-        (from, to): (Oid, Oid),
-        proof: Proof,
-        judged: (Report, Attribution),
-    ) -> Result<Entry> {
-        let (commit, findings) = (self.repo.commit(to)?, judged.0.findings.clone());
-        // An approval's own commit says nothing of the work.
-        let named = judged.0.commits.iter().rfind(|it| it.files > 0);
-        let named = named
-            .filter(|_| commit.parents.len() < 2)
-            .map(|it| it.subject.clone());
-        let mut landing = Landing::new(self.repo, self.branch, from, to)?.judged([judged]);
-        landing.time = time_of(&commit);
-        Ok(Entry {
-            subject: named.unwrap_or_else(|| commit.subject()),
-            gate: None,
-            tips: (from, to),
-            proof,
-            landing,
-            findings,
-        })
     }
 }

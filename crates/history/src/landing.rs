@@ -90,11 +90,20 @@ impl From<&Finding> for Objection {
 
 impl Landing {
     /// The move of `branch` from `old` to `new`, now, before any judgement is added.
-    pub fn new(
+    pub fn new(repo: &Repo, branch: (&str, bool), old: Oid, new: Oid) -> Result<Self> {
+        Self::under(
+            repo,
+            branch,
+            (old, new),
+            Files::in_commit(repo, old)?.digest(),
+        )
+    }
+
+    pub(crate) fn under(
         repo: &Repo,
         (branch, is_default): (&str, bool),
-        old: Oid,
-        new: Oid,
+        (old, new): (Oid, Oid),
+        rules: String,
     ) -> Result<Self> {
         Ok(Self {
             version: VERSION,
@@ -105,7 +114,7 @@ impl Landing {
             replaces: None,
             time: format!("{:.0}", jiff::Timestamp::now()),
             change: repo.change(&[old], repo.commit(new)?.tree)?.digest.hex(),
-            rules: Files::in_commit(repo, old)?.digest(),
+            rules,
             pull_request: None,
             producers: Vec::new(),
             verdicts: Vec::new(),

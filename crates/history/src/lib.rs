@@ -8,6 +8,7 @@ mod entry;
 mod error;
 mod history;
 mod landing;
+mod past_gate;
 pub mod receipt;
 pub mod replay;
 mod request;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use snodo_core::governance::{Files, Governance, Signer};
-use snodo_protocol::BranchUpdate;
+use snodo_protocol::{BranchUpdate, Protocol};
 use snodo_repo::{Item, Oid, Repo};
 use snodo_support::Result;
 
@@ -16,14 +16,15 @@ pub(crate) struct Rules {
 }
 
 impl Rules {
-    pub(crate) fn governs_without_approval(&self, (branch, is_default): (&str, bool)) -> bool {
+    /// The protocol, if it governs every change to `branch`.
+    pub(crate) fn governing(&self, (branch, is_default): (&str, bool)) -> Option<&Protocol> {
         let update = BranchUpdate {
             branch,
             is_default,
             keeps_rules: true,
         };
         let protocol = self.governance.as_ref().map(|it| &it.protocol);
-        protocol.is_some_and(|it| it.gate.governs(update) && !it.asks_for_approval())
+        protocol.filter(|it| it.gate.governs(update))
     }
 }
 

@@ -13,10 +13,10 @@ const WILDCARDS: [char; 5] = ['*', '?', '[', '{', '\\'];
 #[derive(Clone, Debug, Default)]
 pub struct Globs {
     patterns: Vec<String>,
-    set: GlobSet,
+    set: Matcher,
     /// These two are compiled on first use, since most patterns never need them.
-    folded: OnceLock<GlobSet>,
-    parents: OnceLock<GlobSet>,
+    folded: OnceLock<Matcher>,
+    parents: OnceLock<Matcher>,
 }
 
 fn rooted(pattern: &str) -> &str {
@@ -49,63 +49,96 @@ fn parents_of(pattern: &str) -> Vec<Glob> {
     named.filter_map(build).collect()
 }
 
-impl Globs {
-    pub fn new<S: AsRef<str>>(patterns: &[S]) -> Result<Self, String> {
-        let cause = |error: globset::Error| error.kind().to_string();
-        let mut set = GlobSetBuilder::new();
+/// Patterns, ready to match. Those without a wildcard are only compared: building an automaton for
+/// them would take longer than a commit spends on anything else.
+#[derive(Clone, Debug, Default)]
+struct Matcher {
+    literals: Vec<String>,
+    wild: GlobSet,
+}
+
+impl Matcher {
+    fn new<S: AsRef<str>>(patterns: impl Iterator<Item = S>) -> Result<Self, globset::Error> {
+        let (mut literals, mut wild) = (Vec::new(), GlobSetBuilder::new());
         for pattern in patterns {
-            if pattern.as_ref().is_empty() {
-                return Err("the pattern is empty".into());
-            }
-            for glob in compile(pattern.as_ref()).map_err(cause)? {
-                set.add(glob);
+            match rooted(pattern.as_ref()) {
+                plain if !plain.contains(WILDCARDS) && !plain.contains('}') => {
+                    literals.push(plain.to_owned())
+                }
+                _ => compile(pattern.as_ref())?.into_iter().for_each(|glob| {
+                    wild.add(glob);
+                }),
             }
         }
         Ok(Self {
+            literals,
+            wild: wild.build()?,
+        })
+    }
+
+    fn matches(&self, path: &[u8]) -> bool {
+        let holds = |literal: &String| {
+            matches!(path.strip_prefix(literal.as_bytes()), Some([] | [b'/', ..]))
+        };
+        self.literals.iter().any(holds)
+            || !self.wild.is_empty() && self.wild.is_match_candidate(&Candidate::from_bytes(path))
+    }
+}
+
+impl Globs {
+    pub fn new<S: AsRef<str>>(patterns: &[S]) -> Result<Self, String> {
+        if patterns.iter().any(|pattern| pattern.as_ref().is_empty()) {
+            return Err("the pattern is empty".into());
+        }
+        Ok(Self {
             patterns: patterns.iter().map(|p| p.as_ref().to_owned()).collect(),
-            set: set.build().map_err(cause)?,
+            set: Matcher::new(patterns.iter()).map_err(|error| error.kind().to_string())?,
             ..Self::default()
         })
     }
 
     pub fn matches(&self, path: &[u8]) -> bool {
-        !self.is_empty() && self.set.is_match_candidate(&Candidate::from_bytes(path))
+        self.set.matches(path)
     }
 
     /// Whether `path` matches under any spelling that a file system takes for the same. This is
     /// the test for a pattern that forbids.
     pub fn matches_any_spelling(&self, path: &[u8]) -> bool {
-        let compile = |pattern: &str| compile(pattern).unwrap_or_default();
-        self.matches(path) || self.matches_folded(&self.folded, compile, path)
+        let build = || {
+            let folded = self
+                .folded()
+                .filter(|it| !it.contains(WILDCARDS) || compile(it).is_ok());
+            Matcher::new(folded).unwrap_or_default()
+        };
+        self.matches(path) || self.matches_folded(self.folded.get_or_init(build), path)
     }
 
     /// Whether `path` is a directory on the way to a match, so that a symbolic link or a submodule
     /// there could supply one.
     pub fn leads_through(&self, path: &[u8]) -> bool {
-        self.matches_folded(&self.parents, parents_of, path)
+        let build = || Matcher {
+            wild: GlobSet::new(self.folded().flat_map(|it| parents_of(&it))).unwrap_or_default(),
+            literals: Vec::new(),
+        };
+        self.matches_folded(self.parents.get_or_init(build), path)
     }
 
-    fn matches_folded(
-        &self,
-        set: &OnceLock<GlobSet>,
-        compile: impl Fn(&str) -> Vec<Glob>,
-        path: &[u8],
-    ) -> bool {
-        let folded = || self.patterns.iter().map(|pattern| fold_text(pattern));
-        let set = set.get_or_init(|| {
-            GlobSet::new(folded().flat_map(|pattern| compile(&pattern))).unwrap_or_default()
-        });
+    fn folded(&self) -> impl Iterator<Item = String> {
+        self.patterns.iter().map(|pattern| fold_text(pattern))
+    }
+
+    fn matches_folded(&self, set: &Matcher, path: &[u8]) -> bool {
         let path = fold_path(path);
         if !path.contains('~') {
-            return set.is_match(path);
+            return set.matches(path.as_bytes());
         }
-        let patterns: Vec<String> = folded().collect();
+        let patterns: Vec<String> = self.folded().collect();
         let long_names = || patterns.iter().flat_map(|pattern| pattern.split('/'));
         let names = path.split('/').map(|name| {
             let long = long_names().find(|long| is_short_name_of(name, long));
             long.unwrap_or(name)
         });
-        set.is_match(&path) || set.is_match(names.collect::<Vec<_>>().join("/"))
+        set.matches(path.as_bytes()) || set.matches(names.collect::<Vec<_>>().join("/").as_bytes())
     }
 
     /// For each pattern, the file or directory that holds all its matches. Empty for the root.

@@ -30,7 +30,7 @@ pub use policy::{Decision, Policy, Severity, Tally};
 pub use schema::schema;
 pub use signer::{AnySignerFile, GATE_KIND, SignerFile, SignerKind, is_signer_name};
 pub use spelling::fold_path;
-pub use yaml::{MAX_BYTES, decode_text};
+pub use yaml::{MAX_BYTES, decode_text, plain_value};
 
 /// The newest version of the protocol and signer file formats. A file that names none may use
 /// every key.

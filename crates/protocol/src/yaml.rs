@@ -82,6 +82,29 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, u64> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// A YAML file as plain data, read as strictly as a protocol is.
+pub fn plain_value(bytes: &[u8]) -> Result<serde_json::Value, Diagnostic> {
+    parse(bytes).map(|root| root.plain())
+}
+
+impl Node {
+    fn plain(&self) -> serde_json::Value {
+        match &self.value {
+            Value::Null => serde_json::Value::Null,
+            Value::Bool(flag) => (*flag).into(),
+            Value::Int(number) => {
+                i64::try_from(*number).map_or_else(|_| number.to_string().into(), Into::into)
+            }
+            Value::Float(number) => (*number).into(),
+            Value::Text(text) => text.as_str().into(),
+            Value::List(items) => items.iter().map(Self::plain).collect(),
+            Value::Map(entries) => (entries.iter())
+                .map(|(key, it)| (key.text.clone(), it.plain()))
+                .collect(),
+        }
+    }
+}
+
 pub(crate) fn parse(bytes: &[u8]) -> Result<Node, Diagnostic> {
     if bytes.len() > MAX_BYTES {
         return Err(fault(1, "the file is larger than 1 MiB", "shorten it"));

@@ -33,6 +33,8 @@ mod utf16;
 mod value;
 
 use std::collections::HashSet;
+use std::io;
+use std::io::Read;
 use std::ops::Range;
 
 use bstr::ByteSlice;
@@ -41,6 +43,10 @@ use regex::bytes::Regex;
 use sha2::{Digest, Sha256};
 
 const REDACTED: &str = "[redacted]";
+
+/// How much of a stream is scanned at once, and how much of that is only context at each end.
+const WINDOW: usize = 8 << 20;
+const MARGIN: usize = 256 << 10;
 
 /// One secret in a file.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -90,27 +96,61 @@ impl Scanner {
 
     /// Every secret in a whole file. `path` is relative to the repository's root.
     pub fn scan(&self, path: &[u8], content: &[u8]) -> Vec<Hit> {
+        let mut hits = Vec::new();
+        self.scan_window(path, content, 0..content.len(), 1, &mut hits);
+        hits
+    }
+
+    /// As [`Self::scan`], holding a few megabytes at a time. A rule sees at least 256 KiB on each
+    /// side of a secret's start.
+    pub fn scan_stream(&self, path: &[u8], content: &mut dyn Read) -> io::Result<Vec<Hit>> {
+        let (mut hits, mut window) = (Vec::new(), Vec::with_capacity(WINDOW));
+        let (mut start, mut line) = (0, 1);
+        loop {
+            let room = WINDOW - window.len();
+            if content.take(room as u64).read_to_end(&mut window)? < room {
+                self.scan_window(path, &window, start..window.len(), line, &mut hits);
+                return Ok(hits);
+            }
+            self.scan_window(path, &window, start..WINDOW - MARGIN, line, &mut hits);
+            let done = WINDOW - 2 * MARGIN;
+            line += memchr::memchr_iter(b'\n', &window[..done]).count() as u64;
+            window.drain(..done);
+            start = MARGIN;
+        }
+    }
+
+    /// Adds the secrets that start in `own`. `line` is the number of the window's first.
+    fn scan_window(
+        &self,
+        path: &[u8],
+        window: &[u8],
+        own: Range<usize>,
+        line: u64,
+        hits: &mut Vec<Hit>,
+    ) {
         // The raw bytes are always read, so a false byte order mark hides nothing.
-        let mut hits = self.scan_text(path, content);
-        for text in utf16::readings(content) {
-            let mut more = self.scan_text(path, text.as_bytes());
+        hits.extend(self.scan_text(path, window, own, line));
+        for text in utf16::readings(window) {
+            let mut more = self.scan_text(path, text.as_bytes(), 0..text.len(), line);
             let known: HashSet<_> = hits.iter().map(|hit| &hit.fingerprint).collect();
             more.retain(|hit| !known.contains(&hit.fingerprint));
             hits.append(&mut more);
         }
-        hits
     }
 
-    fn scan_text(&self, path: &[u8], text: &[u8]) -> Vec<Hit> {
+    fn scan_text(&self, path: &[u8], text: &[u8], own: Range<usize>, mut line: u64) -> Vec<Hit> {
         let findings = match &self.custom {
             Some(rules) => find_custom(rules, text),
             None => find_default(path, text),
         };
-        let (mut line, mut counted) = (1, 0);
+        let mut counted = 0;
         let mut hits = Vec::new();
         for finding in findings {
             let secret = &text[finding.span.clone()];
-            if self.allowed.iter().any(|regex| regex.is_match(secret)) {
+            if !own.contains(&finding.span.start)
+                || self.allowed.iter().any(|regex| regex.is_match(secret))
+            {
                 continue;
             }
             line += memchr::memchr_iter(b'\n', &text[counted..finding.span.start]).count() as u64;

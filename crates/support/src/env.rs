@@ -20,6 +20,9 @@ pub const WEBHOOK_SECRET: &str = "SNODO_WEBHOOK_SECRET";
 /// Asks for a commit that is work in progress.
 const WIP: &str = "SNODO_WIP";
 
+/// Set by the `commit-msg` script where the `pre-commit` script has left its work to it.
+pub const DEFERRED: &str = "SNODO_GIT_DEFERRED";
+
 /// The level of the trace.
 pub const LOG: &str = "SNODO_LOG";
 
@@ -148,6 +151,7 @@ pub fn withhold_key(command: &mut Command) {
 /// Cuts a child off from the signing key and from the repository that the hook runs in.
 pub fn isolate(command: &mut Command) {
     withhold_key(command);
+    command.env_remove(DEFERRED);
     for name in REPOSITORY_VARIABLES {
         command.env_remove(name);
     }

@@ -1,9 +1,15 @@
 //! Spreads independent work over the machine's cores.
 
+use std::sync::LazyLock;
 use std::{panic, thread};
 
 /// Beyond this, threads mostly wait for libgit2's locks.
 const MAX_THREADS: usize = 4;
+
+/// Finding it out takes several files of the system's.
+static CORES: LazyLock<usize> = LazyLock::new(|| {
+    thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_THREADS))
+});
 
 /// `work` on each item, in order. Each thread gets a run of at least `least` neighbours.
 pub fn map<T: Sync, R: Send>(items: &[T], least: usize, work: impl Fn(&T) -> R + Sync) -> Vec<R> {
@@ -11,8 +17,7 @@ pub fn map<T: Sync, R: Send>(items: &[T], least: usize, work: impl Fn(&T) -> R +
     if items.len() < least * 2 {
         return run(items);
     }
-    let cores = thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_THREADS));
-    let mut runs = items.chunks(items.len().div_ceil(cores).max(least));
+    let mut runs = items.chunks(items.len().div_ceil(*CORES).max(least));
     let first = runs.next().unwrap_or_default();
     thread::scope(|scope| {
         let start = |items| {

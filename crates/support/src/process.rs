@@ -114,7 +114,7 @@ fn run_in(
         groups.push(group);
         child
     };
-    if let Some(mut pipe) = child.stdin.take() {
+    if let Some(mut pipe) = child.stdin.take().filter(|_| !stdin.is_empty()) {
         // A command need not read its input, so a broken pipe is no error.
         thread::spawn(move || pipe.write_all(&stdin));
     }

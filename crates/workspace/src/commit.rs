@@ -68,7 +68,7 @@ pub fn prepare(governed: &GovernedWorkspace<'_>, change: &Change, amend: bool) -
     // Recorded now, because the commit may yet be abandoned in the editor.
     governed
         .log()
-        .append(Event::of_report(&assessment.report(), &about))?;
+        .append_unsynced(Event::of_report(&assessment.report(), &about))?;
     let (subject, verdicts) = (assessment.subject(), assessment.verdicts());
     handoff::leave(governed.repo, identity.name(), subject, verdicts)?;
     Ok(governed.judged(mode, assessment.report()))

@@ -1,5 +1,8 @@
 //! Under `gate.unit: branch`, a commit on top of work that no token vouches for covers that work.
 
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+
 use snodo_core::draft::Draft;
 use snodo_core::gate::{
     CommitInfo, Gate, Request, Span, Stage, Wanted, commit_objection, covering_tokens, spec_of,
@@ -24,6 +27,22 @@ const VOUCHED: &str = "vouched";
 fn note(governed: &GovernedWorkspace<'_>, parents: &[Oid]) -> String {
     let base = governed.base.iter().map(|branch| &branch.commit);
     (base.chain(parents)).fold("v1".into(), |note, id| format!("{note} {id}"))
+}
+
+/// Written in place, since replacing a file makes ext4 flush it. A torn note matches nothing.
+fn remember(governed: &GovernedWorkspace<'_>, parents: &[Oid]) {
+    let (path, note) = (governed.repo.state_path(VOUCHED), note(governed, parents));
+    let write = || {
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)?;
+        file.write_all_at(note.as_bytes(), 0)?;
+        file.set_len(note.len() as u64)
+    };
+    snodo_support::process::survive_file_size_limit();
+    let _ = write().or_else(|_| files::replace(&path, note.as_bytes()));
 }
 
 /// What the token of the commit that is being made is for.
@@ -116,10 +135,7 @@ impl<'c> Target<'c> {
         // What another governed branch holds without credit takes a deliberate `stamp`.
         wanted.retain(|info| info.commit.id != head && !info.is_carried());
         if wanted.is_empty() || gate.only_enrols() {
-            files::replace(
-                &repo.state_path(VOUCHED),
-                note(governed, &own.parents).as_bytes(),
-            )?;
+            remember(governed, &own.parents);
             return Ok(None);
         }
         let span = span_for(governed, &gate, &wanted, (identity, mode))?;
@@ -226,6 +242,19 @@ impl<'c> Target<'c> {
 /// Whether each commit below has a token, as far as a walk that starts no process can tell. Most
 /// commits are on such a branch, and need not wait for the gate.
 fn is_plainly_vouched(governed: &GovernedWorkspace<'_>, parents: &[Oid]) -> Result<bool> {
+    let known = files::read_if_present(&governed.repo.state_path(VOUCHED))?.unwrap_or_default();
+    let is_vouched = has_tokens_down_to(governed, parents, &known)?;
+    if is_vouched && known != note(governed, parents).as_bytes() {
+        remember(governed, parents);
+    }
+    Ok(is_vouched)
+}
+
+fn has_tokens_down_to(
+    governed: &GovernedWorkspace<'_>,
+    parents: &[Oid],
+    known: &[u8],
+) -> Result<bool> {
     let (repo, governance) = (governed.repo, &governed.governance);
     let mut ends: Vec<Oid> = Vec::from_iter(
         governed
@@ -235,7 +264,6 @@ fn is_plainly_vouched(governed: &GovernedWorkspace<'_>, parents: &[Oid]) -> Resu
             .map(|it| it.commit),
     );
     let mut parents = parents.to_vec();
-    let known = files::read_if_present(&repo.state_path(VOUCHED))?.unwrap_or_default();
     for _ in 0..MAX_QUICK {
         if known == note(governed, &parents).as_bytes() {
             return Ok(true);

@@ -29,6 +29,7 @@ pub mod pushed_object;
 pub mod renamed;
 pub mod review;
 pub mod setup;
+mod signer_modes;
 pub mod signing;
 pub mod split_push;
 pub mod stamp;
@@ -39,6 +40,7 @@ pub mod templates;
 #[cfg(test)]
 mod tests;
 mod tracking;
+pub mod upgrade;
 pub mod validate;
 pub mod verdicts;
 pub mod verify;

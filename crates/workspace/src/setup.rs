@@ -5,17 +5,19 @@ mod commit_key;
 mod editable;
 mod key_list;
 mod linters;
+mod recovery;
 mod rotation;
 mod signers;
 mod source;
 pub mod suite;
 
+pub use recovery::recover_key;
 pub use rotation::{
     Changed, ListedKey, ListedSigner, add_commit_key, add_key, list_gate_signers, list_signers,
     remove_signer, revoke_key, rotate_key,
 };
 pub use signers::{NewSigner, add_gate_signer, add_signer, gate_key};
-use snodo_core::governance::{Governance, PROTOCOL_PATH, SIGNERS_DIR};
+use snodo_core::governance::{Files, Governance, PROTOCOL_PATH, SIGNERS_DIR};
 use snodo_core::judge::detect::Project;
 use snodo_core::keyring::Keyring;
 use snodo_core::keys::{Access, PublicKey};
@@ -27,7 +29,7 @@ use source::Obtained;
 use crate::base::default_branches;
 use crate::error::SetupError;
 use crate::governed::identity;
-use crate::{Workspace, templates};
+use crate::{Workspace, templates, upgrade};
 
 #[derive(Default)]
 pub struct Install {
@@ -60,6 +62,8 @@ pub struct Installed {
 enum EnrolmentStatus {
     Newcomer,
     Listed,
+    /// Their signer file is on a branch of its own.
+    Pending,
     /// Listed, with a key that snodo-git does not know on this machine yet.
     BringsKey(Box<Obtained>),
 }
@@ -97,14 +101,27 @@ pub fn install(workspace: &Workspace, options: &Install) -> Result<Installed> {
             text,
             format!("wrote {PROTOCOL_PATH} ({}; {tests})", template.name),
         ));
-    } else if options.template.is_some()
-        || options.test_command.is_some()
-        || options.model.is_some()
-    {
-        let kept = "kept the protocol that is here; --template, --test-command and --model only shape a new one";
+    } else if options.test_command.is_some() || options.model.is_some() {
+        let kept =
+            "kept the protocol that is here; --test-command and --model only shape a new one";
         installed.done.push(kept.into());
     }
     let governance = files.govern("the work tree")?;
+    if let Some(wanted) = template.filter(|_| !new_protocol) {
+        let present = upgrade::template_of(&files, &governance);
+        if present != Some(wanted.name) {
+            let present = present.map_or("your own".into(), |name| format!("the template {name}"));
+            return Err(SetupError::OtherTemplate {
+                present,
+                wanted: wanted.name.into(),
+            }
+            .into());
+        }
+        installed.done.push(format!(
+            "kept the protocol that is here; `snodo-git upgrade` moves it to today's {}",
+            wanted.name
+        ));
+    }
     let base = if new_protocol {
         None
     } else {
@@ -168,6 +185,11 @@ pub fn install(workspace: &Workspace, options: &Install) -> Result<Installed> {
     match status {
         EnrolmentStatus::BringsKey(key) => {
             installed.done.push(key.store(&workspace.settings, &name)?)
+        }
+        EnrolmentStatus::Pending => {
+            (installed.done).push(format!(
+                "your signer file waits on the branch enrol-{name}, for a listed human to approve"
+            ));
         }
         EnrolmentStatus::Listed if options.key.is_some() => {
             installed.done.push(format!(
@@ -271,6 +293,15 @@ fn installer(
     };
     if with_key.contains(&name) {
         return Ok((name, EnrolmentStatus::Listed));
+    }
+    let pending = Files::in_directory(&workspace.repo.shared_path("pending"))?.readable_signers();
+    if !identity::with_key_here(&workspace.settings, pending.get(&name).into_iter()).is_empty()
+        && workspace
+            .repo
+            .find(&format!("refs/heads/enrol-{name}"))?
+            .is_some()
+    {
+        return Ok((name, EnrolmentStatus::Pending));
     }
     if listed().any(|signer| signer.name == name) {
         return Err(SetupError::NameTaken {

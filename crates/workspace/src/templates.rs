@@ -11,6 +11,8 @@ use crate::error::SetupError;
 pub struct Template {
     pub name: &'static str,
     text: &'static str,
+    /// As earlier releases wrote it, which tells `upgrade` what a team has changed since.
+    earlier: &'static [&'static str],
 }
 
 macro_rules! template {
@@ -18,6 +20,11 @@ macro_rules! template {
         Template {
             name: $name,
             text: include_str!(concat!("../../../templates/", $name, ".yml")),
+            earlier: &[include_str!(concat!(
+                "../../../templates/v1/",
+                $name,
+                ".yml"
+            ))],
         }
     };
 }
@@ -46,6 +53,12 @@ pub fn find(name: &str) -> Result<&'static Template> {
 }
 
 impl Template {
+    /// Today's first.
+    pub(crate) fn versions(&self) -> impl Iterator<Item = Self> {
+        let texts = [&self.text].into_iter().chain(self.earlier);
+        texts.map(|text| Self { text, ..*self })
+    }
+
     pub fn render(&self, test_command: Option<&str>, model: Option<&str>) -> String {
         let switches = [
             ("#tests ", "TEST_COMMAND", test_command),

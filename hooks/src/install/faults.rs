@@ -7,7 +7,7 @@ use snodo_engine::Error;
 
 use super::repository::{HOOKS_PATH, Repository};
 use super::script::{FORMAT, Installed};
-use super::{HookProblem, RECEIPT_HOOK, Side, chain, files, redirect, view};
+use super::{HookProblem, RECEIPT_HOOK, Side, chain, files, husky, redirect, view};
 
 const OLDEST_GIT: [u32; 2] = [2, 39];
 
@@ -15,7 +15,16 @@ pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<HookProble
     let directory = repository.hooks_directory(side)?;
     let mut faults = Vec::from_iter(old_git(repository)?);
     let mut messages = Vec::new();
-    if let Some(Error { message, hint }) = redirect::hooks_path_override(repository, &directory)? {
+    if side == Side::Client && husky::is_in_charge(repository, &directory) {
+        faults.extend(
+            (!files::executable(&directory.join("pre-commit"))).then(|| HookProblem {
+                message: "husky has not set this work tree up, so no hook runs".into(),
+                hint: "install the project's packages here, or run `npx husky`".into(),
+            }),
+        );
+    } else if let Some(Error { message, hint }) =
+        redirect::hooks_path_override(repository, &directory)?
+    {
         faults.push(HookProblem { message, hint });
     } else if let Some(message) = misdirection(repository, &directory)? {
         messages.push(message);
@@ -37,6 +46,11 @@ pub(super) fn find(repository: &Repository, side: Side) -> Result<Vec<HookProble
         if messages.is_empty() && redirect::is_active(repository)? {
             messages.extend(unforwarded(repository, &directory)?);
         }
+    }
+    if messages.is_empty() && redirect::misleads_linked(repository)? {
+        messages.push(
+            "the repository was moved or copied, so no hook runs in its linked work trees".into(),
+        );
     }
     let fault = |message| HookProblem {
         message,

@@ -1,11 +1,13 @@
 //! Installs, removes and checks the scripts through which git calls the binary.
 //!
-//! Two rules shape everything here. Nothing is written outside the git directory. And whatever
+//! Two rules shape everything here. Nothing is written outside the git directory, unless the user
+//! asks for lines in husky's files. And whatever
 //! hooks ran before an install still run after it, and are back in place after an uninstall.
 
 mod chain;
 mod faults;
 mod files;
+pub mod husky;
 mod redirect;
 mod repository;
 mod script;
@@ -79,6 +81,13 @@ pub fn inspect(directory: &Path, side: Side) -> Result<Vec<HookProblem>, Error> 
 
 fn install_in(repository: &Repository, binary: &Path, side: Side) -> Result<Vec<String>, Error> {
     let binary = std::path::absolute(binary).map_err(files::failed("resolve", binary))?;
+    if side == Side::Client
+        && repository
+            .work_tree()
+            .is_some_and(|top| top.join(husky::SCRIPT).exists())
+    {
+        repository.set_local_values(husky::BINARY, &[binary.clone().into()])?;
+    }
     let _lock = repository.lock();
     let active = repository.hooks_directory(side)?;
     let mut notes = Vec::new();
@@ -113,6 +122,7 @@ fn uninstall_from(repository: &Repository) -> Result<Vec<String>, Error> {
     let mut notes = Vec::new();
     // The setting goes first, so that git never points at a directory that is half emptied.
     redirect::restore_setting(repository, &mut notes)?;
+    repository.set_local_values(husky::BINARY, &[])?;
 
     let names: Vec<_> = redirect::every_hook().collect();
     let mut removed = Vec::new();

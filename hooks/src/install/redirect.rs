@@ -8,13 +8,20 @@ use snodo_engine::Error;
 
 use super::repository::{HOOKS_PATH, Repository, Setting};
 use super::script::{Installed, Script};
-use super::{Side, chain, files};
+use super::{Side, chain, files, husky};
 use crate::error::HookError;
 
 /// The value that we gave `core.hooksPath`, by which it is known after the repository has moved.
 const OUR_VALUE: &str = "snodo.hooksPath";
 /// The local values that it replaced.
 const PREVIOUS_VALUES: &str = "snodo.previousHooksPath";
+
+/// Our directory from the main work tree, which holds wherever the checkout is mounted.
+const RELATIVE: &str = ".git/snodo/hooks";
+
+/// A linked work tree has no `.git` directory, so this file gives it the absolute path.
+const FOR_LINKED: &str = "snodo/linked.config";
+const INCLUDE_IF_LINKED: &str = "includeIf.gitdir:./worktrees/.path";
 
 /// Always forwarded, so that a hook which a later checkout brings runs at once.
 const ORDINARY: [&str; 19] = [
@@ -65,6 +72,7 @@ pub(super) fn is_active(repository: &Repository) -> Result<bool, Error> {
 
 fn is_ours(repository: &Repository, path: &Path) -> Result<bool, Error> {
     Ok(path == repository.private_hooks()
+        || path == Path::new(RELATIVE)
         || repository.local_path(OUR_VALUE)?.as_deref() == Some(path))
 }
 
@@ -134,12 +142,24 @@ pub(super) fn install(
         repository.set_local_values(PREVIOUS_VALUES, &repository.local_values(HOOKS_PATH)?)?;
     }
     let value = [directory.clone().into_os_string()];
-    repository.set_local_values(HOOKS_PATH, &value)?;
+    // git runs the hooks that receive a push from inside the git directory.
+    let receives = RECEIVING
+        .iter()
+        .any(|name| files::present(&directory.join(name)));
+    if !receives && repository.has_usual_place()? {
+        repository.set_in_file(FOR_LINKED, HOOKS_PATH, &value[0])?;
+        repository.set_local_values(HOOKS_PATH, &[RELATIVE.into()])?;
+        // Added last, so that it comes after the setting that it overrides.
+        repository.set_local_values(INCLUDE_IF_LINKED, &[FOR_LINKED.into()])?;
+    } else {
+        repository.set_local_values(HOOKS_PATH, &value)?;
+        forget_linked(repository)?;
+    }
     repository.set_local_values(OUR_VALUE, &value)?;
 
     // A file that the local configuration includes further down still wins.
     if let Some(setting) = repository.settings()?.last()
-        && setting.path != directory
+        && !is_ours(repository, &setting.path)?
     {
         let mut unsaid = Vec::new();
         restore_setting(repository, &mut unsaid)?;
@@ -151,9 +171,9 @@ pub(super) fn install(
         "set {HOOKS_PATH} for this repository; your hooks in {} still run, first",
         repository.show(&previous)
     ));
-    if previous.ends_with(".husky/_") {
+    if previous.ends_with(".husky/_") && !husky::is_in_charge(repository, &previous) {
         notes.push(format!(
-            "husky takes {HOOKS_PATH} back at each `npm install`; run `{}` after it",
+            "husky takes {HOOKS_PATH} back at each `npm install`; `{} --husky` makes the hooks last",
             side.install_command()
         ));
     }
@@ -196,6 +216,20 @@ fn write_scripts(
     chain::occupy(&directory, scripts, notes)
 }
 
+/// Whether linked work trees are sent to where the repository was before it moved.
+pub(super) fn misleads_linked(repository: &Repository) -> Result<bool, Error> {
+    Ok(repository.has_linked_work_trees()
+        && repository.local_values(INCLUDE_IF_LINKED)? == [FOR_LINKED]
+        && repository.local_path(OUR_VALUE)? != Some(repository.private_hooks()))
+}
+
+fn forget_linked(repository: &Repository) -> Result<(), Error> {
+    if repository.local_values(INCLUDE_IF_LINKED)? == [FOR_LINKED] {
+        repository.set_local_values(INCLUDE_IF_LINKED, &[])?;
+    }
+    repository.remove_file(FOR_LINKED)
+}
+
 fn overridden(setting: &Setting) -> Error {
     let origin = setting.origin.trim_start_matches("file:");
     Error::from(HookError::HooksPathOverridden {
@@ -217,6 +251,7 @@ pub(super) fn restore_setting(
             None => format!("removed this repository's {HOOKS_PATH}"),
         });
     }
+    forget_linked(repository)?;
     repository.set_local_values(PREVIOUS_VALUES, &[])?;
     repository.set_local_values(OUR_VALUE, &[])
 }

@@ -89,6 +89,42 @@ impl Repository {
         Some(directory)
     }
 
+    pub(super) fn work_tree(&self) -> Option<&Path> {
+        self.work_tree.as_deref()
+    }
+
+    pub(super) fn has_linked_work_trees(&self) -> bool {
+        self.common.join("worktrees").is_dir()
+    }
+
+    /// Whether the git directory is the `.git` of a main work tree.
+    pub(super) fn has_usual_place(&self) -> Result<bool, Error> {
+        let is_main_or_linked = |top: &Path| {
+            top.join(".git") == self.common
+                || top.join(".git").is_file() && self.has_linked_work_trees()
+        };
+        Ok(self.common.ends_with(".git")
+            && self.work_tree().is_some_and(is_main_or_linked)
+            && self.local_values("core.bare")? == ["false"])
+    }
+
+    /// Sets `key` in a file of ours in the git directory.
+    pub(super) fn set_in_file(&self, name: &str, key: &str, value: &OsStr) -> Result<(), Error> {
+        let file = self.common.join(name);
+        let arguments = [
+            "config".as_ref(),
+            "--file".as_ref(),
+            file.as_os_str(),
+            key.as_ref(),
+            value,
+        ];
+        self.site.git(&arguments).bytes().map(drop)
+    }
+
+    pub(super) fn remove_file(&self, name: &str) -> Result<(), Error> {
+        files::remove(&self.common.join(name))
+    }
+
     pub(super) fn default_hooks(&self) -> PathBuf {
         self.common.join("hooks")
     }

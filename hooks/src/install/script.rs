@@ -110,6 +110,19 @@ const FORWARD: &str = r#"
 exec "$snodo_previous/$snodo_hook" "$@"
 "#;
 
+/// git sets this `GIT_EDITOR` where it opens no editor.
+const LEAVE_TO_COMMIT_MSG: &str = r#"
+# With no message to write there is no gain in judging early, so commit-msg does it all.
+if [ "${GIT_EDITOR-}" = : ] && [ -f "${0%/*}/commit-msg" ] && [ -x "${0%/*}/commit-msg" ]; then
+    { read -r _; read -r snodo_mark; } <"${0%/*}/commit-msg"
+    case $snodo_mark in '# snodo-git hook, '*) exit 0 ;; esac
+fi
+"#;
+
+const TAKE_FROM_PRE_COMMIT: &str = r#"
+[ "${GIT_EDITOR-}:${0##*/}" != ::commit-msg ] || export SNODO_GIT_DEFERRED=1
+"#;
+
 const RUN_BINARY: &str = r#"
 if [ -f "$snodo_binary" ] && [ -x "$snodo_binary" ]; then
     exec "$snodo_binary" hook "$snodo_hook" "$@"
@@ -201,6 +214,12 @@ impl Script {
         } else {
             ""
         };
+        text += match self.name {
+            "pre-commit" => LEAVE_TO_COMMIT_MSG,
+            "commit-msg" => TAKE_FROM_PRE_COMMIT,
+            _ => "",
+        };
+        text += &self.find_in_project();
         text += RUN_BINARY;
         text += &format!(
             "echo 'hint: put snodo-git back, or run \"snodo-git install{option}\" from its new place' >&2\n\
@@ -208,6 +227,20 @@ impl Script {
             if can_stop { 2 } else { 0 }
         );
         text
+    }
+
+    /// A project's own copy moves with the checkout, and in `node_modules` with each version.
+    fn find_in_project(&self) -> String {
+        let lies_in = |name: &str| self.binary.iter().flatten().any(|part| part == name);
+        let places = [("node_modules", ".bin"), (".venv", "bin")].into_iter();
+        let found = places.filter(|(directory, _)| lies_in(directory)).take(1);
+        found
+            .map(|(directory, programs)| {
+                format!(
+                    "[ -x \"$snodo_binary\" ] || snodo_binary={directory}/{programs}/snodo-git\n"
+                )
+            })
+            .collect()
     }
 
     /// Git LFS adds its pre-push hook on first use, but only if the place is free. Without that

@@ -103,12 +103,7 @@ pub(super) fn issue(workspace: &Workspace, updates: &[Update]) -> Result<Vec<Str
     confirm(repo, |landing| {
         updates.iter().any(|update| update.makes(landing))
     })?;
-    let of_path = || format!("git+file://{}", repo.common_dir.display());
-    let issuer = Issuer {
-        repo,
-        settings: &workspace.settings,
-        resource: repo.config("snodo.uri")?.map_or_else(of_path, String::from),
-    };
+    let issuer = Issuer::of_server(repo, &workspace.settings)?;
     let mut keyless = Vec::new();
     for (path, landing) in held(repo, LANDED)? {
         // A forced push may have dropped it, and git may have forgotten it since.

@@ -174,6 +174,15 @@ impl Log {
 
     /// Adds the events durably and together, and gives the last one.
     pub fn append(&self, events: Vec<Event>) -> Result<Head> {
+        self.write(events, File::sync_data)
+    }
+
+    /// As [`Self::append`], for events that no token names yet. The next append makes them durable.
+    pub fn append_unsynced(&self, events: Vec<Event>) -> Result<()> {
+        self.write(events, |_| Ok(())).map(drop)
+    }
+
+    fn write(&self, events: Vec<Event>, finish: fn(&File) -> std::io::Result<()>) -> Result<Head> {
         let path = &self.path;
         if let Some(directory) = path.parent() {
             std::fs::create_dir_all(directory).context("create", directory)?;
@@ -203,7 +212,7 @@ impl Log {
         // The entry that holds a fragment is longer than it, so the write covers it.
         process::survive_file_size_limit();
         let written = file.write_all_at(lines.as_bytes(), kept);
-        if let Err(error) = written.and_then(|()| file.sync_data()) {
+        if let Err(error) = written.and_then(|()| finish(&file)) {
             // Putting the log back takes no new space. If even that fails, the next append recovers.
             let _ = file.set_len(length);
             let _ = file.write_all_at(&fragment, kept);

@@ -3,7 +3,7 @@
 use snodo_support::{Result, text};
 
 use super::{Gate, Stage};
-use crate::governance::{Files, is_governance_path, is_proposed_edit};
+use crate::governance::{Files, Governance, is_governance_path, is_proposed_edit};
 use crate::hint::{Hint, Push};
 use crate::report::{Code, Finding, Outcome, Report};
 
@@ -60,7 +60,17 @@ impl Gate<'_> {
         report.notice(
             "this change alters the protocol or the signers; that takes effect once merged",
         );
-        warn_of_lock_out(&files, report);
+        // A branch may be on its way to files that are whole.
+        let after = files.parse().ok();
+        for fault in [Governance::lock_out, Governance::shortage] {
+            let Some(finding) = after.as_ref().and_then(fault) else {
+                continue;
+            };
+            match self.request.stage == Stage::Merge && fault(self.governance).is_none() {
+                true => report.findings.push(finding),
+                false => report.notice(format!("{}; {}", finding.message, finding.hint)),
+            }
+        }
         Ok(())
     }
 }
@@ -72,20 +82,5 @@ pub(super) fn proposed_finding(push: Option<&Push>, path: &[u8]) -> Finding {
     Finding {
         outcome: Outcome::Escalated,
         ..Finding::new(Code::ProtectedPath, message, hint).at(path, None)
-    }
-}
-
-/// Such files are well-formed, but the change that fixes them could not pass the gate.
-pub(super) fn warn_of_lock_out(files: &Files, report: &mut Report) {
-    let Ok(governance) = files.parse() else {
-        return;
-    };
-    let approving = governance.protocol.mode_holding("approve");
-    let mut humans = governance.signers.values().filter(|s| s.is_human());
-    if !humans.any(|human| approving.is_none_or(|mode| human.holds(mode))) {
-        report.notice(
-            "once this is merged no listed human can approve, so nobody can be enrolled; \
-             add one first, with `snodo-git signer add`",
-        );
     }
 }

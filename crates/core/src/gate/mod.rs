@@ -133,6 +133,7 @@ fn bootstrap(request: Request<'_>) -> Result<Report> {
         return Err(GateError::NoProtocol.into());
     }
     let mut report = Report::from(files.objections());
+    report.findings.extend(files.lock_out());
     for id in request.repo.range(request.head, &[request.base])? {
         let malformed = request.repo.malformed(&request.repo.commit(id)?)?;
         (report.findings).extend(malformed.map(|m| malformed_finding(m).in_commit(Some(id))));
@@ -142,7 +143,6 @@ fn bootstrap(request: Request<'_>) -> Result<Report> {
             "bootstrap: the base has no protocol and this change adds one, so nothing in it was \
              judged; the protocol governs once it is merged",
         );
-        governance::warn_of_lock_out(&files, &mut report);
     }
     Ok(report)
 }

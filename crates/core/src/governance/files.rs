@@ -406,6 +406,11 @@ impl Files {
         self.objections_except(|end| end.is_in(base))
     }
 
+    /// As [`Governance::lock_out`]. Files that do not load have other faults.
+    pub fn lock_out(&self) -> Option<Finding> {
+        self.parse().ok()?.lock_out()
+    }
+
     fn objections_except(&self, is_excused: impl Fn(&LooseEnd) -> bool) -> Vec<Finding> {
         let (_, mut faults, loose_ends) = self.load();
         let standing = loose_ends.into_iter().filter(|(end, _)| !is_excused(end));

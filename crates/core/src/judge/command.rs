@@ -200,6 +200,12 @@ impl ValidationRun<'_> {
         let (repo, change) = (self.judge.repo, self.work.change);
         let mut diff = Some(String::new());
         for file in change.files() {
+            if let (Some(item), None) | (None, Some(item)) = (file.old, file.new)
+                && repo.is_large(item)?
+                && !matches!(repo.is_large_binary(file), Ok(true))
+            {
+                diff = None;
+            }
             if let Some(text) = &mut diff {
                 // A file too large to read is no reason to stop a command that may not need it.
                 diff = repo

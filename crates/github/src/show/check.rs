@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use snodo_engine::report::{Outcome, Source, Verdict};
-use snodo_engine::text;
+use snodo_engine::{hint, text};
 use snodo_protocol::Severity;
 
 use super::markdown::{Page, code, prose, row, table_head};
@@ -163,9 +163,8 @@ impl ReportView<'_> {
             format!("- On {on}, {id}: {why}")
         });
         page.list("### What the validators said\n", remarks, 8000);
-        let notes = report
-            .notices
-            .iter()
+        let introduction = hint::for_a_newcomer(report);
+        let notes = (introduction.iter().chain(&report.notices))
             .map(|notice| format!("- Note: {}", prose(notice)));
         page.list("### Notes\n", notes, 6000);
         page.finish()

@@ -56,7 +56,18 @@ pub struct Issuer<'a> {
     pub resource: String,
 }
 
-impl Issuer<'_> {
+impl<'a> Issuer<'a> {
+    /// For the repository that holds the branch itself.
+    pub fn of_server(repo: &'a Repo, settings: &'a Settings) -> Result<Self> {
+        let of_path = || format!("git+file://{}", repo.common_dir.display());
+        let resource = repo.config("snodo.uri")?.map_or_else(of_path, String::from);
+        Ok(Self {
+            repo,
+            settings,
+            resource,
+        })
+    }
+
     /// Whether this machine has a gate's key that `tip` lists.
     pub fn can_sign_after(&self, tip: Oid) -> Result<bool> {
         Ok(self.key_listed_by(tip)?.is_some())

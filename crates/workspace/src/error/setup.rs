@@ -21,9 +21,34 @@ pub(crate) enum SetupError {
     #[error("{name} is already a signer, but {path} is not their key")]
     #[diagnostic(help(
         "if that is you, pass --key FILE, or give this machine a key of its own: snodo-git \
-         signer add-key {name}; if not, pass --name NEW-NAME"
+         signer add-key {name} (also if the key is lost); if not, pass --name NEW-NAME"
     ))]
     NameTaken { path: PathBuf, name: String },
+
+    #[error("the protocol here is {present}, and `install` replaces none")]
+    #[diagnostic(help(
+        "to move to {wanted} and keep your own settings, run: snodo-git upgrade --template {wanted}"
+    ))]
+    OtherTemplate { present: String, wanted: String },
+
+    #[error("the protocol here was not made from a template")]
+    #[diagnostic(help("name one with --template; --dry-run shows what it would add"))]
+    NoTemplateInPlace,
+
+    #[error("{path} is laid out in a way that cannot be edited safely")]
+    #[diagnostic(help("nothing was changed; edit it by hand"))]
+    UneditableFile { path: String },
+
+    #[error("your settings and those of {template} do not fit together:{faults}")]
+    #[diagnostic(help("nothing was changed; change or remove that setting, and run this again"))]
+    UpgradeIllFormed {
+        template: String,
+        faults: snodo_core::report::Faults,
+    },
+
+    #[error("only the administrator recovers a key, in the server's bare repository")]
+    #[diagnostic(help("in a clone, use `snodo-git signer add-key`"))]
+    NotTheAdministrator,
 
     #[error("cannot tell your name")]
     #[diagnostic(help("pass --name NAME, or set `git config user.name`"))]

@@ -1,12 +1,13 @@
 //! The signer that `install --agent` gives to each person's agent.
 
 use snodo_core::governance::Signer;
-use snodo_protocol::{Mode, Protocol, SignerKind};
+use snodo_protocol::SignerKind;
 use snodo_support::Result;
 
 use super::{Installed, KeySource, NewSigner, editable, rotation, signers};
 use crate::Workspace;
 use crate::governed::identity;
+use crate::signer_modes::modes_for_agents;
 
 /// Makes sure that `agent`, directed by the installing user, can sign on this machine.
 pub(crate) fn enrol_agent(
@@ -54,19 +55,4 @@ pub(crate) fn enrol_agent(
     installed.done.extend(done?);
     installed.enrolled_agent = true;
     Ok(())
-}
-
-/// Every mode but those that exist to approve or merge.
-fn modes_for_agents(protocol: &Protocol) -> Vec<String> {
-    let suits = |mode: &&Mode| {
-        mode.commits_anywhere()
-            || *mode.id == *protocol.initial_mode
-            || !(mode.holds("approve") || mode.holds("merge"))
-    };
-    protocol
-        .modes
-        .iter()
-        .filter(suits)
-        .map(|mode| mode.id.text.clone())
-        .collect()
 }

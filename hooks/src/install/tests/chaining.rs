@@ -35,7 +35,7 @@ fn its_failure_after_a_rewrite_does_not_silence_ours() {
     sandbox.executable(".git/hooks/post-rewrite", "#!/bin/sh\nexit 7\n");
     sandbox.install();
     let calls = sandbox.calls("git commit --amend --allow-empty -m again");
-    assert_eq!(calls[2..], ["snodo post-rewrite"]);
+    assert_eq!(calls[1..], ["snodo post-rewrite"]);
 }
 
 #[test]

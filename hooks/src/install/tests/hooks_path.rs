@@ -143,12 +143,15 @@ fn uninstalling_leaves_a_setting_that_was_changed_since() {
 }
 
 #[test]
-fn a_moved_or_copied_repository_is_reported_and_installing_repairs_it() {
+fn a_moved_or_copied_repository_keeps_its_hooks_and_installing_repairs_linked_work_trees() {
     for command in ["mv", "cp -R"] {
         let mut sandbox = with_tracked_hooks();
         sandbox.install();
         sandbox.sh(&format!("cd ..; {command} work moved"));
         sandbox.cwd = sandbox.root.join("moved");
+        sandbox.assert_commit_runs(&[".githooks/pre-commit"]);
+        sandbox.sh("git worktree add ../linked");
+        sandbox.cwd = sandbox.root.join("linked");
         assert!(sandbox.faults()[0].contains("moved or copied"));
         sandbox.install();
         sandbox.assert_commit_runs(&[".githooks/pre-commit"]);
@@ -188,7 +191,7 @@ fn installing_one_side_keeps_the_other() {
     sandbox.install();
     assert_eq!(
         sandbox.calls("git push . main:other"),
-        ["snodo pre-push", "snodo pre-receive"]
+        ["snodo pre-push", "snodo pre-receive", "snodo post-receive"]
     );
 }
 

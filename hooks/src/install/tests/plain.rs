@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
-use super::sandbox::{RECORDER, Sandbox};
+use super::sandbox::{OURS, RECORDER, Sandbox};
 use crate::install::Side;
 
 #[test]
@@ -16,7 +16,7 @@ fn git_calls_the_binary_from_each_client_hook() {
         "hook\ncommit-msg\n.git/COMMIT_EDITMSG\n"
     );
     let calls = sandbox.calls("git commit --amend --allow-empty -m again; git push origin main");
-    assert_eq!(calls[2..], ["snodo post-rewrite", "snodo pre-push"]);
+    assert_eq!(calls[1..], ["snodo post-rewrite", "snodo pre-push"]);
     let input = sandbox.read("log.pre-push.input");
     assert!(input.starts_with("refs/heads/main "), "{input}");
 }
@@ -27,7 +27,8 @@ fn the_binary_is_a_direct_child_of_git() {
     sandbox.hook(".git/hooks/commit-msg", "theirs");
     sandbox.hook(".git/hooks/pre-push", "theirs");
     sandbox.install();
-    sandbox.calls("git commit --allow-empty -m change; git push origin main");
+    sandbox.commit();
+    sandbox.calls("git push origin main");
     for hook in ["pre-commit", "commit-msg", "pre-push"] {
         let parent = sandbox.read(&format!("log.{hook}.parent"));
         assert!(parent.ends_with("git\n"), "{hook}: {parent}");
@@ -104,12 +105,15 @@ fn a_server_runs_its_own_hook_and_then_ours_on_the_same_input() {
     sandbox.cwd = sandbox.root.join("remote.git");
     sandbox.hook("hooks/pre-receive", "$(cat)");
     let lines = sandbox.try_install(Side::Server).unwrap();
-    assert_eq!(lines[0], "installed 1 hook in hooks");
+    assert_eq!(lines[0], "installed 2 hooks in hooks");
     let calls = sandbox.calls("git -C ../work push origin main");
     let input = sandbox.read("log.pre-receive.input");
     assert!(input.ends_with(" refs/heads/main\n"));
-    assert_eq!(calls, [input.trim(), "snodo pre-receive"]);
-    assert_eq!(sandbox.uninstall()[0], "removed 1 hook from hooks");
+    assert_eq!(
+        calls,
+        [input.trim(), "snodo pre-receive", "snodo post-receive"]
+    );
+    assert_eq!(sandbox.uninstall()[0], "removed 2 hooks from hooks");
 }
 
 #[test]
@@ -163,4 +167,13 @@ fn outside_a_repository_the_error_names_the_next_step() {
     let error = sandbox.try_install(Side::Client).unwrap_err();
     assert!(error.message.contains("not a git repository"), "{error}");
     assert!(error.hint.contains("git init"));
+}
+
+#[test]
+fn without_an_editor_the_binary_starts_once_unless_our_commit_msg_is_gone() {
+    let (sandbox, commit) = (Sandbox::new(), "git commit --allow-empty -m change");
+    sandbox.install();
+    assert_eq!(sandbox.calls(commit), [OURS[1]]);
+    sandbox.hook(".git/hooks/commit-msg", "another");
+    assert_eq!(sandbox.calls(commit), [OURS[0], "another"]);
 }

@@ -138,7 +138,7 @@ impl Sandbox {
     }
 
     pub(super) fn commit(&self) -> Vec<String> {
-        self.calls("git commit --allow-empty -m change")
+        self.calls("GIT_EDITOR=': saves' git commit --allow-empty -e -m change")
     }
 
     /// Asserts that a commit runs `first`, then each of our hooks once.

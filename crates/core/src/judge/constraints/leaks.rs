@@ -82,13 +82,19 @@ pub(crate) fn added(
         let Some(item) = item else {
             return Ok(Vec::new());
         };
-        let content = repo.content(item, path)?;
-        let mut hits = scanner.scan(path, &content);
-        if let Some(pointer) = Pointer::parse(&content)
-            && let Some(file) = scannable(repo, &pointer)?
-        {
-            hits.extend(scanner.scan(path, &files::read_start(&file, MAX_LFS)?));
-        }
+        let mut hits = match repo.is_large(item)? {
+            true => repo.stream(item, path, |content| scanner.scan_stream(path, content))?,
+            false => {
+                let content = repo.content(item, path)?;
+                let mut hits = scanner.scan(path, &content);
+                if let Some(pointer) = Pointer::parse(&content)
+                    && let Some(file) = scannable(repo, &pointer)?
+                {
+                    hits.extend(scanner.scan(path, &files::read_start(&file, MAX_LFS)?));
+                }
+                hits
+            }
+        };
         hits.retain(|hit| !allow.fingerprints.contains(&hit.fingerprint));
         Ok(hits)
     };
