@@ -12,9 +12,14 @@ mod project;
 mod secrets;
 mod verify;
 
-const PARTS: [(&str, fn()); 10] = [
+const PARTS: [(&str, fn()); 15] = [
     ("commit", commit::in_a_small_repository),
+    ("linked", commit::in_a_linked_work_tree),
+    ("ignored", commit::beside_ignored_files),
+    ("agent", commit::by_an_agent),
+    ("file", commit::of_a_large_file),
     ("large", commit::in_a_large_repository),
+    ("untested", commit::in_a_large_repository_without_tests),
     ("audit", commit::with_a_long_audit_log),
     ("check", verify::check),
     ("verify", verify::ranges),

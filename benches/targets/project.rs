@@ -80,6 +80,21 @@ pub fn with_files(files: usize) -> Repo {
     let repo = Repo::new();
     repo.write(".snodo/protocol.yml", PROTOCOL);
     repo.snodo(&["install", "--no-hooks"]).ok();
+    filled(repo, files)
+}
+
+/// The same under the `2+n` template, with the test command `true` and a signer `agent`.
+pub fn under_template(files: usize) -> Repo {
+    let repo = Repo::new();
+    repo.sh(
+        "snodo-git install --no-hooks --template 2+n --test-command true
+             snodo-git signer add agent --kind agent --mode producer",
+    )
+    .ok();
+    filled(repo, files)
+}
+
+fn filled(repo: Repo, files: usize) -> Repo {
     repo.commit_unchecked("Add the protocol");
     let everything = (0..files).map(|file| (file, 0)).collect();
     import(&repo, "work", "main", [everything].into_iter());

@@ -3,6 +3,7 @@
 #![allow(unreachable_pub, clippy::unwrap_used, clippy::disallowed_methods)]
 
 mod action;
+mod adoption;
 mod agents;
 mod bot;
 mod commits;

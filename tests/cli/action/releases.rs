@@ -128,7 +128,9 @@ fn the_archive_is_fetched_by_the_action_and_plays_the_demo_outside_the_checkout(
 
     let check = format!("{ROOT}/scripts/check-release");
     let ran = machine.feed(&check, &[archive.to_str().unwrap()], "");
-    ran.ok().says("passes the demo");
+    ran.ok()
+        .says("tar.gz passes the demo")
+        .says("npm passes the demo");
 }
 
 #[test]

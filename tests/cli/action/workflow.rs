@@ -103,7 +103,8 @@ fn doctor_says_whether_the_branch_requires_the_job() {
     let github = snodo_testkit::github::GitHub::start();
     let shop = github.repository("acme/shop");
     let repo = Repo::with_template("solo");
-    repo.snodo(&["install", "--workflow"]).ok();
+    let installer = repo.with("SNODO_ACTION", "example/snodo-git@v1");
+    installer.snodo(&["install", "--workflow"]).ok();
     let path = shop.path().to_str().unwrap();
     repo.git(&["push", "--no-verify", path, "main"]).ok();
     repo.git(&["remote", "add", "origin", &shop.url()]).ok();

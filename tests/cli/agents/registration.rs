@@ -83,7 +83,9 @@ fn every_agent_is_set_up_once_and_uninstall_leaves_no_config() {
     );
     assert_eq!(claude["modes"], json!(["planner", "producer"]));
 
-    repo.snodo(&["uninstall"]).ok();
+    repo.snodo(&["uninstall"]).ok().says("--tracked");
+    assert_eq!(changes(&repo), "");
+    repo.snodo(&["uninstall", "--tracked"]).ok();
     assert_eq!(shell(&repo, "LC_ALL=C ls -A").stdout, ".git\n.snodo\n");
 }
 

@@ -107,6 +107,7 @@ fn a_repository_without_a_protocol_is_left_alone_until_a_change_adds_one() {
     assert_eq!(conclusion(&pull), None);
 
     scene.work.write(PROTOCOL_FILE, PROTOCOL);
+    scene.work.snodo(&["install"]).ok();
     scene.work.commit_unchecked("Add a protocol");
     scene.push("cart");
     scene.expect(&pull, "success", "bootstrap");

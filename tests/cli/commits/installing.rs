@@ -50,7 +50,8 @@ fn a_second_install_changes_nothing_whatever_it_is_asked() {
     repo.snodo(&["install"]).ok();
     let before = everything(&repo);
     repo.snodo(&["install"]).ok();
-    let other = ["install", "--template", "2+n", "--test-command", "false"];
+    repo.snodo(&["install", "--template", "2+n"]).exits(2);
+    let other = ["install", "--test-command", "false"];
     repo.snodo(&other).ok().says("kept the protocol");
     assert_eq!(everything(&repo), before);
 }

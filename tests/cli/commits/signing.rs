@@ -115,7 +115,7 @@ fn what_is_staged_between_the_hooks_is_judged_too() {
 fn verdicts_of_an_abandoned_commit_do_not_serve_the_next_try() {
     let repo = project();
     stage(&repo, "a.txt", "new\n");
-    repo.git(&["commit", "-m", ""]).exits(1);
+    repo.with("GIT_EDITOR", "true").git(&["commit"]).exits(1);
     assert_eq!(runs(&repo), ["style", "tests"]);
     repo.git(&["commit", "-m", "Change it"]).ok();
     assert_eq!(runs(&repo), ["style", "tests"]);

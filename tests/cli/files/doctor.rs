@@ -32,6 +32,7 @@ fn a_hook_that_git_would_skip_or_fail_to_start_is_found() {
     repo.git(&["config", "--global", "core.hooksPath", "/dev/null"])
         .ok();
     fixed_by_installing(&repo, "core.hooksPath points to /dev/null");
+    repo.git(&["worktree", "add", "-q", "../linked"]).ok();
     fs::rename(&repo.path, repo.outside("work/moved")).unwrap();
     fixed_by_installing(&repo.at(repo.outside("work/moved")), "moved or copied");
 }

@@ -227,3 +227,21 @@ fn a_range_of_too_many_commits_is_refused() {
         .exits(2)
         .says("more than 100,000 commits");
 }
+
+#[test]
+fn a_large_file_is_scanned_in_pieces_whether_loose_or_packed() {
+    let repo = plain();
+    let lines = format!("{}\n", " ".repeat(1023)).repeat(16 << 10);
+    // The first secret straddles the end of the first piece.
+    let (start, end) = lines.split_at((8 << 20) - (256 << 10) - 12);
+    let line = format!("key = {}", snodo_testkit::sandbox::secret());
+    repo.write("dump.txt", format!("{start}{line}{end}{line}\n"));
+    repo.commit_unchecked("Add a dump");
+    for script in ["true", "git gc -q"] {
+        repo.sh(script).ok();
+        let found = repo.verify().exits(1).json();
+        let findings = found["findings"].as_array().unwrap().iter();
+        let lines = Vec::from_iter(findings.filter_map(|it| it["line"].as_u64()));
+        assert_eq!(lines, [7936, 16385], "{found}");
+    }
+}

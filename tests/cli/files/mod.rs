@@ -11,5 +11,5 @@ mod repositories;
 mod saving;
 mod snapshots;
 mod submodules;
-mod support;
+pub mod support;
 mod typos;

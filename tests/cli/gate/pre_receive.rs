@@ -99,7 +99,9 @@ fn an_empty_server_takes_a_first_protocol_only_if_it_is_well_formed() {
     let url = server.path.to_str().unwrap();
     repo.git(&["init", "-q", "--bare", url]).ok();
     repo.git(&["remote", "add", "origin", url]).ok();
-    server.snodo(&["install", "--server"]).ok();
+    server
+        .sh("snodo-git install --server; git config snodo.verbose true")
+        .ok();
     repo.change_unchecked(PROTOCOL_FILE, "modes: [");
     push(&repo, &["work:main"]).exits(1).says(PROTOCOL_FILE);
     push(&repo, &["main"]).ok().says("no protocol yet");

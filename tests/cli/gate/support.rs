@@ -87,6 +87,7 @@ pub fn holds<S: Strategy>(usual_cases: u32, strategy: S, property: impl Fn(S::Va
 pub fn serve(repo: &Repo) -> Repo {
     let server = repo.add_remote();
     server.snodo(&["install", "--server"]).ok();
+    server.git(&["config", "snodo.verbose", "true"]).ok();
     server
 }
 

@@ -17,11 +17,10 @@ fn ungoverned() -> Repo {
 fn a_branch_that_adds_a_well_formed_protocol_passes_with_a_notice() {
     let repo = ungoverned();
     repo.change_unchecked(PROTOCOL_FILE, PROTOCOL);
-    let ran = repo.verify().ok().says("bootstrap");
-    ran.says("no listed human can approve");
+    repo.verify().exits(1).says("no listed human can approve");
     repo.snodo(&["install"]).ok();
     repo.commit_unchecked("Add a signer");
-    repo.verify().ok().never_says("no listed human");
+    repo.verify().ok().says("bootstrap");
 }
 
 #[test]
