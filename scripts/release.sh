@@ -32,3 +32,11 @@ checksum() {
 target_directory() {
   cargo metadata --no-deps --format-version 1 | sed 's/.*"target_directory":"\([^"]*\)".*/\1/'
 }
+
+# This machine, as npm names it.
+npm_platform() {
+  local system processor
+  system=$(uname -s | tr '[:upper:]' '[:lower:]')
+  case $(uname -m) in x86_64) processor=x64 ;; *) processor=arm64 ;; esac
+  echo "$system-$processor"
+}
