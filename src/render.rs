@@ -1,6 +1,7 @@
 //! Reports as text, for a person and for an agent that has read nothing else.
 
 use snodo_engine::report::{Code, Escalation, Finding, HaltType, Outcome, Report, Source, Verdict};
+use snodo_engine::text::short;
 use snodo_engine::workspace::Judged;
 use snodo_engine::{Error, text};
 use snodo_protocol::{Decision, Severity};
@@ -52,14 +53,12 @@ pub(crate) fn hint(text: &str) {
     say_marked(Colour::Yellow, "hint: ", &one_line(text));
 }
 
-pub(crate) fn notices(report: &Report) {
-    for notice in &report.notices {
-        say(format!("snodo: note: {}", one_line(notice)));
-    }
+pub(crate) fn note(text: &str) {
+    say(format!("snodo: note: {}", one_line(text)));
 }
 
-pub(crate) fn short(commit: &str) -> &str {
-    commit.get(..10).unwrap_or(commit)
+pub(crate) fn notices(report: &Report) {
+    report.notices.iter().for_each(|notice| note(notice));
 }
 
 /// What follows "the branch" in a sentence.

@@ -52,9 +52,10 @@ pub fn install(workspace: &Workspace, home: &str) -> Result<Vec<String>> {
     let text = text.replace("USES", uses.as_deref().unwrap_or(UNKNOWN));
     let text = text.replace("[\"BRANCHES\"]", &filters);
     let branch = default_branch(&workspace.repo)?;
+    let check = job_name(&branch);
     files::create(&path, text.as_bytes(), 0o666)?;
     let mut done = vec![format!(
-        "wrote {PATH}; commit it, then require the check `{JOB} (refs/heads/{branch})` in the \
+        "wrote {PATH}; commit it, then require the check `{check}` in the \
          ruleset of {branch}, and likewise for any other governed branch"
     )];
     done.extend(has_gate.then(|| {

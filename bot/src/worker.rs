@@ -74,9 +74,8 @@ async fn run_job(bot: Arc<Bot>, job: Job) {
             Next::Retry(Duration::from_secs(1 << (job.attempts - 1))),
             "retried",
         ),
-        Err(_) if job.work == JobKind::Sweep => (Next::Repeat(bot.config.sweep_interval), "failed"),
-        // Nothing else would ever write it.
-        Err(_) if matches!(job.work, JobKind::Receipt { .. }) => {
+        // Nothing else would ever queue these again.
+        Err(_) if matches!(job.work, JobKind::Sweep | JobKind::Receipt { .. }) => {
             (Next::Repeat(bot.config.sweep_interval), "failed")
         }
         Err(_) => (Next::Done, "failed"),

@@ -17,7 +17,7 @@ use crate::cli::Json;
 use crate::cli::bot::{Audit, Bot, Serve, Setup, Storage};
 use crate::error::CliError;
 use crate::render::Status;
-use crate::terminal::{one_line, say};
+use crate::terminal::say;
 use crate::{render, terminal};
 
 pub(super) fn run(command: Bot) -> Result<Status> {
@@ -76,7 +76,7 @@ fn ci_checks(site: &str) -> Result<CiChecks> {
     };
     let checks = CiChecks::of(&governed.governance.protocol, &Urls::of_site(site)?);
     for notice in &checks.notices {
-        say(format!("snodo: note: {}", one_line(notice)));
+        render::note(notice);
     }
     Ok(checks)
 }

@@ -16,7 +16,7 @@ use snodo_report::{LocalRecord, Standing, Summary, Totals, ValidatorRow};
 use super::{here, write_output};
 use crate::cli;
 use crate::progress::Bar;
-use crate::render::{self, Status, short};
+use crate::render::{self, Status};
 use crate::terminal::{self, one_line, print, say};
 
 /// Landings past this many are left to `--json` and `--html`.
@@ -93,9 +93,12 @@ pub(super) fn verify(options: &cli::Verify) -> Result<Status> {
 
 fn with_its_commit(fault: &Finding) -> Finding {
     let mut fault = fault.clone();
-    fault
-        .message
-        .extend(fault.commit.as_ref().map(|id| format!(" ({})", short(id))));
+    fault.message.extend(
+        fault
+            .commit
+            .as_ref()
+            .map(|id| format!(" ({})", text::short(id))),
+    );
     fault
 }
 
@@ -118,8 +121,8 @@ fn title(entry: &Entry) -> String {
     let landing = &entry.landing;
     format!(
         "{} {} {}",
-        short(&landing.time),
-        short(&landing.new_tip),
+        text::short(&landing.time),
+        text::short(&landing.new_tip),
         entry.subject
     )
 }
@@ -265,20 +268,10 @@ fn show(heading: &str, summary: &Summary) {
         4
     };
     let row = |it: &ValidatorRow| {
-        let here = it.this_clone;
-        let counts = [
-            it.pass,
-            it.warn,
-            it.blocker,
-            it.overruled,
-            here.runs,
-            here.objections,
-            here.halts,
-        ];
         Vec::from_iter(
             [it.id.clone()]
                 .into_iter()
-                .chain(counts.map(|it| it.to_string()))
+                .chain(it.counts().map(|it| it.to_string()))
                 .take(columns),
         )
     };
@@ -297,10 +290,7 @@ fn show(heading: &str, summary: &Summary) {
             idle.id
         )));
     }
-    summary
-        .notices
-        .iter()
-        .for_each(|it| say(format!("snodo: note: {}", one_line(it))));
+    summary.notices.iter().for_each(|it| render::note(it));
 }
 
 pub(super) fn receipt(options: &cli::Receipt) -> Result<Status> {
@@ -312,6 +302,6 @@ pub(super) fn receipt(options: &cli::Receipt) -> Result<Status> {
     let workspace = Workspace::open(&here()?)?;
     let (envelope, notice) = account::envelope(&workspace.repo, options.revision.as_deref(), kind)?;
     print(envelope);
-    notice.inspect(|it| say(format!("snodo: note: {}", one_line(it))));
+    notice.inspect(|it| render::note(it));
     Ok(Status::Pass)
 }

@@ -56,9 +56,7 @@ pub(super) fn run(hook: Hook, arguments: &[OsString]) -> Result<Status> {
                     error.hint
                 )]
             });
-            notices
-                .iter()
-                .for_each(|notice| say(format!("snodo: note: {}", one_line(notice))));
+            notices.iter().for_each(|notice| render::note(notice));
             Ok(Status::Pass)
         }
         Hook::PreReceive => {

@@ -6,7 +6,7 @@ use snodo_engine::workspace::inbox::{self, Wants};
 
 use super::workspace;
 use crate::cli::Json;
-use crate::render::Status;
+use crate::render::{self, Status};
 use crate::terminal::{self, one_line, print, say};
 
 pub(super) fn run(output: Json) -> Result<Status> {
@@ -41,9 +41,6 @@ pub(super) fn run(output: Json) -> Result<Status> {
             inbox.signer
         )));
     }
-    inbox
-        .notices
-        .iter()
-        .for_each(|it| say(format!("snodo: note: {}", one_line(it))));
+    inbox.notices.iter().for_each(|it| render::note(it));
     Ok(Status::Pass)
 }

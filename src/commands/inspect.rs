@@ -150,7 +150,7 @@ pub(super) fn status(output: Json) -> Result<Status> {
     governed
         .notices
         .iter()
-        .for_each(|notice| say(format!("snodo: note: {}", one_line(notice))));
+        .for_each(|notice| render::note(notice));
     Ok(Status::Pass)
 }
 
@@ -241,7 +241,7 @@ pub(super) fn log(revisions: &[String], limit: u32, output: Json) -> Result<Stat
     {
         print(one_line(&format!(
             "{} {} ({})",
-            render::short(&commit.commit),
+            text::short(&commit.commit),
             commit.subject,
             commit.author
         )));

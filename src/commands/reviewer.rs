@@ -7,8 +7,8 @@ use snodo_engine::workspace::review::{Preview, Reviewer};
 use snodo_protocol::Validator;
 
 use crate::cli::RunCommands;
+use crate::terminal;
 use crate::terminal::{one_line, say};
-use crate::{render, terminal};
 
 /// Protected files are listed however many there are.
 const MAX_LISTED: usize = 40;
@@ -54,7 +54,7 @@ impl Reviewer for AtTerminal {
         let commit_rows = commits.iter().take(MAX_LISTED).map(|commit| {
             let signer = commit.signer.clone().unwrap_or("no token".into());
             vec![
-                render::short(&commit.commit).into(),
+                text::short(&commit.commit).into(),
                 signer,
                 commit.subject.clone(),
             ]

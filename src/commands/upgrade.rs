@@ -5,7 +5,7 @@ use snodo_engine::{Result, text};
 
 use super::workspace;
 use crate::render::Status;
-use crate::terminal::{one_line, print, say};
+use crate::terminal::{print, say};
 use crate::{cli, render};
 
 pub(super) fn run(options: &cli::Upgrade) -> Result<Status> {
@@ -20,7 +20,7 @@ pub(super) fn run(options: &cli::Upgrade) -> Result<Status> {
     }
     print(snodo_engine::secrets::redact(upgrade.diff.trim_end()));
     for notice in &upgrade.notices {
-        say(format!("snodo: note: {}", one_line(notice)));
+        render::note(notice);
     }
     if !options.dry_run {
         upgrade.write(&workspace)?;

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 pub use paths::{
     PROPOSED_DIR, PROTOCOL_PATH, PROTOCOL_PATHS, SIGNERS_DIR, is_governance_path, is_proposed_edit,
-    signer_of_path,
+    signer_of_path, signer_paths,
 };
 pub(crate) use protection::Protection;
 use snodo_protocol::{Mode, Notice, Protocol, SignerKind};

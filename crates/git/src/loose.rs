@@ -70,8 +70,10 @@ impl Repo {
 
     /// None unless it is here, whole and of this size. The usual reader then says what is wrong.
     pub(super) fn loose_blob(&self, id: Oid, size: usize) -> Option<Vec<u8>> {
-        let path = self.loose_path(id).filter(|_| size >= WORTHWHILE)?;
-        let packed = std::fs::read(path).ok()?;
+        if size < WORTHWHILE {
+            return None;
+        }
+        let packed = std::fs::read(self.loose_path(id)?).ok()?;
         let header = format!("blob {size}\0");
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(header.len() + size).ok()?;

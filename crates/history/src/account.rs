@@ -140,7 +140,7 @@ fn steps_of(
     let (mut here, mut governed, mut lead) = (branch.tip, None, 0);
     let mut has_looked_past = false;
     loop {
-        if receipts.rules.at(here)?.files.protocol().is_some() {
+        if receipts.rules.has_protocol(here)? {
             (governed, has_looked_past) = (Some((steps.len(), lead)), false);
         } else if !has_looked_past && !ever_had_a_protocol(repo, here)? {
             break;
@@ -215,7 +215,7 @@ fn tips_of(repo: &Repo, receipts: &Receipts<'_>, branch: &GovernedBranch) -> Res
     let mut tips = HashSet::from([branch.tip]);
     while let Some(step) = walk.step()? {
         tips.insert(step.from);
-        if receipts.rules.at(step.from)?.files.protocol().is_none() {
+        if !receipts.rules.has_protocol(step.from)? {
             break;
         }
     }

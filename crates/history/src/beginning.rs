@@ -31,8 +31,7 @@ pub(crate) fn rivals(
 ) -> Result<Vec<Finding>> {
     let Request { repo, branch, .. } = request;
     let start = steps.first().map_or(branch.tip, |step| step.from);
-    let has_protocol =
-        |id| Ok::<_, snodo_support::Error>(receipts.rules.at(id)?.files.protocol().is_some());
+    let has_protocol = |id| receipts.rules.has_protocol(id);
     let mut rivals = Vec::new();
     if let Some(Since::Commit(since)) = request.since
         && is_its_own

@@ -45,6 +45,10 @@ impl<'a> RulesCache<'a> {
         }
     }
 
+    pub(crate) fn has_protocol(&self, commit: Oid) -> Result<bool> {
+        Ok(self.at(commit)?.files.protocol().is_some())
+    }
+
     pub(crate) fn at(&self, commit: Oid) -> Result<Arc<Rules>> {
         let tree = self.repo.commit(commit)?.tree;
         let directory = self.repo.lookup(tree, b".snodo")?;

@@ -125,10 +125,8 @@ impl<'w> Walk<'w> {
     /// Whether `side` has landings of this branch that `first` lacks. Left as a side, they would be
     /// judged as new work, or not at all where the merge seems to bring the first protocol.
     fn was_governed(&self, side: Oid, first: Oid) -> Result<bool> {
-        let has_rules = |id| {
-            Ok::<_, snodo_support::Error>(self.receipts.rules.at(id)?.files.protocol().is_some())
-        };
-        let brings_rules = !has_rules(first)? && has_rules(side)?;
+        let rules = &self.receipts.rules;
+        let brings_rules = !rules.has_protocol(first)? && rules.has_protocol(side)?;
         if self.receipts.is_empty() && !brings_rules {
             return Ok(false);
         }

@@ -6,6 +6,7 @@ use base64::engine::general_purpose::STANDARD;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sha2::{Digest, Sha256};
 use snodo_engine::history::{Entry, Outcome, Proof};
+use snodo_engine::text::short;
 use snodo_engine::{Result, text};
 
 use crate::charts;
@@ -59,10 +60,6 @@ pub fn page(summary: &Summary) -> Result<String> {
         }
     };
     Ok(page.into_string())
-}
-
-fn short(hex: &str) -> &str {
-    hex.get(..10).unwrap_or(hex)
 }
 
 fn day(entry: &Entry) -> &str {
@@ -147,20 +144,8 @@ fn acceptances(summary: &Summary) -> Markup {
 
 fn validators(summary: &Summary) -> Markup {
     let local = summary.this_clone.as_ref();
-    let cells = |row: &ValidatorRow| {
-        let here = row.this_clone;
-        let all = [
-            row.pass,
-            row.warn,
-            row.blocker,
-            row.overruled,
-            here.runs,
-            here.objections,
-            here.halts,
-            here.overruled,
-        ];
-        all.into_iter().take(if local.is_some() { 8 } else { 3 })
-    };
+    let columns = if local.is_some() { 8 } else { 3 };
+    let cells = |row: &ValidatorRow| row.counts().into_iter().take(columns);
     html! {
         section #validators .whole {
             h2 { "Validators" }

@@ -57,6 +57,23 @@ pub struct ValidatorRow {
     pub never_objects: bool,
 }
 
+impl ValidatorRow {
+    /// In the order of a table's columns. A narrower table takes the first few.
+    pub fn counts(&self) -> [usize; 8] {
+        let here = self.this_clone;
+        [
+            self.pass,
+            self.warn,
+            self.blocker,
+            self.overruled,
+            here.runs,
+            here.objections,
+            here.halts,
+            here.overruled,
+        ]
+    }
+}
+
 /// What a reader is told of one landing.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Standing {

@@ -5,14 +5,14 @@ mod outline;
 
 use outline::Part;
 use serde_json::{Value, json};
-use snodo_core::governance::{Files, Governance, SIGNERS_DIR};
+use snodo_core::governance::{Files, Governance, signer_paths};
 use snodo_core::report::Faults;
 use snodo_protocol::{Phase, Protocol, ValidatorKind, decode_text};
 use snodo_support::{Result, files};
 
 use crate::error::SetupError;
-use crate::templates::{self, Template};
-use crate::{Workspace, signer_modes};
+use crate::templates::Template;
+use crate::{Workspace, signer_modes, templates};
 
 /// A file under another `protocol_id` is still a template's if it differs in no more settings.
 const NEAR: usize = 10;
@@ -207,8 +207,7 @@ pub fn plan(workspace: &Workspace, template: Option<&str>) -> Result<Upgrade> {
         if modes == signer.modes {
             continue;
         }
-        let paths =
-            ["yml", "yaml"].map(|extension| format!("{SIGNERS_DIR}/{}.{extension}", signer.name));
+        let paths = signer_paths(&signer.name);
         let path = paths
             .iter()
             .find(|it| files.content(it).is_some())

@@ -8,6 +8,11 @@ pub const PROTOCOL_PATH: &str = ".snodo/protocol.yml";
 
 pub const SIGNERS_DIR: &str = ".snodo/signers";
 
+/// Where the file of the signer `name` may be, the usual place first.
+pub fn signer_paths(name: &str) -> [String; 2] {
+    ["yml", "yaml"].map(|extension| format!("{SIGNERS_DIR}/{name}.{extension}"))
+}
+
 pub const PROTOCOL_PATHS: [&str; 2] = [PROTOCOL_PATH, ".snodo/protocol.yaml"];
 
 /// Under any spelling, because on many disks `.SNODO/protocol.yml` is the same file.

@@ -4,7 +4,7 @@
 use serde_json::json;
 use snodo_core::audit::{Event, Log};
 use snodo_core::gate::checked_reason;
-use snodo_core::governance::{Files, SIGNERS_DIR};
+use snodo_core::governance::{Files, signer_paths};
 use snodo_core::report::{Code, Finding};
 use snodo_history::Landing;
 use snodo_history::receipt::{Issuer, LocalLedger};
@@ -34,8 +34,7 @@ pub fn recover_key(
     let branch = Subject::find(repo, branch)?.branch;
     let files = Files::in_commit(repo, branch.tip)?;
     let before = files.govern(&branch.name)?;
-    let paths = ["yml", "yaml"].map(|extension| format!("{SIGNERS_DIR}/{name}.{extension}"));
-    let found = paths
+    let found = signer_paths(name)
         .into_iter()
         .find_map(|path| Some((text::lossy(files.content(&path)?), path)));
     let (old, path) = found.ok_or_else(|| SetupError::NoSignerFile { name: name.into() })?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use snodo_core::governance::{Files, SIGNERS_DIR, Signer};
+use snodo_core::governance::{Files, Signer, signer_paths};
 use snodo_core::keyring::Keyring;
 use snodo_core::keys::PublicKey;
 use snodo_core::signature::{Certificate, SshKey};
@@ -94,8 +94,7 @@ fn stored(workspace: &Workspace, name: &str) -> Result<Stored> {
     signers.extend(files.gate_signers());
     let missing = || SetupError::NoSignerFile { name: name.into() }.into();
     let signer = signers.remove(name).ok_or_else(missing)?;
-    for extension in ["yml", "yaml"] {
-        let path = format!("{SIGNERS_DIR}/{name}.{extension}");
+    for path in signer_paths(name) {
         if let Some(bytes) = files::read_if_present(&top.join(&path))? {
             let file = SignerFile::load(&bytes).map_err(|_| missing())?;
             let lines = file.keys.into_iter().map(|key| key.text).collect();
